@@ -1,0 +1,1 @@
+"""Stylesheets, scripts, lesson texts and pictures."""

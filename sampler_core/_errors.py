@@ -1,0 +1,38 @@
+"""The one error that bad input raises."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ProblemError(ValueError):
+    """Input that cannot be used. The message names the field and the cause.
+
+    Attributes:
+        field: the argument or key at fault, such as ``"x0"`` or ``"drift[2]"``.
+        cause: what is wrong with it, and what to do.
+        position: for a formula, the offending character, counted from 1.
+    """
+
+    def __init__(self, field: str, cause: str, position: int | None = None) -> None:
+        super().__init__(field, cause, position)
+        self.field, self.cause, self.position = field, cause, position
+
+    def __str__(self) -> str:
+        where = "" if self.position is None else f", position {self.position}"
+        return f"{self.field}{where}: {self.cause}"
+
+
+def quoted(value: object) -> str:
+    """Show a user's value in a message, cut short if it is long."""
+    if isinstance(value, int) and abs(value) > 10**30:
+        return "a number of over 30 digits"
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Name the nearest known word, if one is near, and list them all."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(word[:100].lower(), choices, n=1, cutoff=0.5)
+    hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
+    return f"{hint}Choose from {', '.join(choices)}."

@@ -1,0 +1,1 @@
+"""Problems as TOML and runs as ``.npz``. docs/formats.md describes both."""

@@ -1,0 +1,1 @@
+"""Typed formulas: text → tokens → tree → graph. The text itself is never executed."""

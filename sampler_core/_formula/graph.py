@@ -1,0 +1,95 @@
+"""A graph of scalar operations, in which equal subexpressions are one node.
+
+Operations carry the names of NumPy's ufuncs, and constants are plain floats. Formulas become
+graphs to be differentiated, and the compiled back end records the solver's arithmetic as one.
+"""
+
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import numpy as np
+
+Value: TypeAlias = "Node | float"
+_COMMUTATIVE = ("add", "multiply")
+
+
+class Node:
+    __slots__ = ("arguments", "graph", "index", "operation")
+
+    def __init__(self, graph: "Graph", operation: str, arguments: tuple[Value, ...], index: int) -> None:
+        self.graph, self.operation, self.arguments, self.index = graph, operation, arguments, index
+
+    def __add__(self, other: Value) -> Value:
+        return apply("add", self, other)
+
+    def __mul__(self, other: Value) -> Value:
+        return apply("multiply", self, other)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+class Graph:
+    def __init__(self) -> None:
+        self._nodes: dict[tuple[str, tuple[Value, ...]], Node] = {}
+
+    def node(self, operation: str, *arguments: Value) -> Node:
+        key = (operation, arguments)
+        if key not in self._nodes:
+            self._nodes[key] = Node(self, operation, arguments, len(self._nodes))
+        return self._nodes[key]
+
+    def inputs(self, group: int, count: int) -> list[Node]:
+        """Leaves that stand for the entries of argument number ``group``."""
+        return [self.node("input", group, entry) for entry in range(count)]
+
+
+def apply(operation: str, *arguments: Value) -> Value:
+    """The value of an operation. Zeros and ones fold away, which makes sparse matrices cheap."""
+    nodes = [argument for argument in arguments if isinstance(argument, Node)]
+    if not nodes:
+        with np.errstate(all="ignore"):
+            return float(getattr(np, operation)(*arguments))
+    a, b = arguments[0], arguments[-1]
+    if operation in _COMMUTATIVE:
+        if not isinstance(a, Node) or (isinstance(b, Node) and b.index < a.index):
+            a, b = b, a
+        arguments = (a, b)
+    if (operation in ("add", "subtract") and b == 0) or (operation in ("multiply", "divide") and b == 1):
+        return a
+    if operation == "multiply" and b == 0:
+        return 0.0
+    if operation == "multiply" and b == -1:
+        return apply("negative", a)
+    if operation == "subtract" and a == 0:
+        return apply("negative", b)
+    if operation == "add" and isinstance(b, Node) and b.operation == "negative":
+        return apply("subtract", a, b.arguments[0])
+    if operation == "negative" and nodes[0].operation == "negative":
+        return nodes[0].arguments[0]
+    if operation == "where" and arguments[1] == b:
+        return b
+    if operation == "power" and not isinstance(b, Node) and b == int(b) and abs(b) <= 64:
+        return _whole_power(a, int(b))
+    return nodes[0].graph.node(operation, *arguments)
+
+
+def _whole_power(base: Value, exponent: int) -> Value:
+    if exponent < 0:
+        return apply("divide", 1.0, _whole_power(base, -exponent))
+    if exponent == 0:
+        return 1.0
+    half = _whole_power(base, exponent // 2)
+    return half * half * (base if exponent % 2 else 1.0)
+
+
+def ancestors(outputs: Iterable[Value]) -> list[Node]:
+    """The nodes that the outputs need, each after its arguments."""
+    found: set[Node] = set()
+    stack = list(outputs)
+    while stack:
+        node = stack.pop()
+        if isinstance(node, Node) and node not in found:
+            found.add(node)
+            stack.extend(node.arguments)
+    return sorted(found, key=lambda node: node.index)

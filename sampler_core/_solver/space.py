@@ -1,0 +1,58 @@
+"""Where a loop's records live, and what runs it: the interface of a back end, and NumPy's."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._types import Array
+from .records import R, Table, size_of
+from .rules import Context
+
+
+class Space(Protocol):
+    """Made for a context and a number of samples. Arrays outside it have shape (samples, length, size)."""
+
+    def __init__(self, context: Context, samples: int) -> None: ...
+
+    def given(self, kind: type[R], values: Array | None = None, length: int = 1) -> Table[R]:
+        """A table that starts from ``values``, or from zeros."""
+
+    def scratch(self, kind: type[R], length: int) -> Table[R]:
+        """A table that the loop writes before it reads."""
+
+    def shared(self, kind: type[R], values: Array) -> Table[R]:
+        """A table of shared records, from an array of shape (length, size)."""
+
+    def stack(self, tables: Sequence[Table[R]]) -> Sequence[Table[R]]: ...
+
+    def run(
+        self, program: Callable[[Context, Any], None], work: Any, groups: Sequence[str], *wanted: Table[Any]
+    ) -> list[Array]:
+        """Run ``program(context, work)``, which uses the named groups of rules, and return the wanted tables."""
+
+
+class NumpySpace:
+    def __init__(self, context: Context, samples: int) -> None:
+        self._context, self._samples, self._dimension = context, samples, context.model.dimension
+
+    def given(self, kind: type[R], values: Array | None = None, length: int = 1) -> Table[R]:
+        if values is None:
+            return self.scratch(kind, length)
+        return Table(kind, np.moveaxis(values, 0, -1).copy(), self._dimension)
+
+    def scratch(self, kind: type[R], length: int) -> Table[R]:
+        return Table(kind, np.zeros((length, size_of(kind, self._dimension), self._samples)), self._dimension)
+
+    def shared(self, kind: type[R], values: Array) -> Table[R]:
+        return Table(kind, values[..., None], self._dimension)
+
+    def stack(self, tables: Sequence[Table[R]]) -> Sequence[Table[R]]:
+        return tables
+
+    def run(
+        self, program: Callable[[Context, Any], None], work: Any, groups: Sequence[str], *wanted: Table[Any]
+    ) -> list[Array]:
+        with np.errstate(all="ignore"):  # overflow is found in the results, and reported there
+            program(self._context, work)
+        return [np.ascontiguousarray(np.moveaxis(table.data, -1, 0)) for table in wanted]
