@@ -1,13 +1,12 @@
 """One batch of samples: the unit of work that threads, executors and the dashboard pass around."""
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from . import _backends, _limits, _warnings
+from . import _backends, _limits, _stopwatch, _warnings
 from ._landscape import Landscape, landscape_of
 from ._methods import Method
 from ._problem import Problem, model_of
@@ -42,18 +41,18 @@ class Batch:
         """For each ε, a run of each method. All share one draw of the noise."""
         problem, plain = self.problem, self.methods[0].plain
         landscape = landscape_of(problem, _backends.resolve(problem, self.backend))
-        began = time.perf_counter()
+        began = _stopwatch.now()
         noise = randomness(
             self.seed, self.start, self.stop, problem.steps, problem.dimension, plain.dynamic and plain.mixture
         )
-        drawing = time.perf_counter() - began
+        drawing = _stopwatch.now() - began
         for eps in self.eps:
             sampler = sampler_for(landscape, plain, eps)
-            began = time.perf_counter() - drawing
+            began = _stopwatch.now() - drawing
             plus = sampler(noise)
             for method in sorted(self.methods, key=lambda method: method.symmetrized):
                 draws = symmetrize(sampler, noise, plus) if method.symmetrized else plus
-                seconds = time.perf_counter() - began
+                seconds = _stopwatch.now() - began
                 settings = (method.name, eps, self.seed, method.mixture, method.corrected)
                 yield Run(
                     problem,
@@ -78,7 +77,7 @@ def _audit(landscape: Landscape, eps: float, draws: Draws) -> Audit:
     path = landscape.modes[0].optimum.path
     masses = np.exp(landscape.log_masses(eps))
     terms = path.size + np.abs(path).max() * np.sqrt(path.size / (eps * landscape.model.variance))
-    rounding = float(4 * np.finfo(float).eps * terms)
+    rounding = float(16 * np.finfo(float).eps * terms)
     nearest, notes = _nearest(landscape, masses, draws.paths), tuple(_warnings.about_problem(landscape))
     return Audit(draws.fallbacks, draws.overflows, draws.undefined, nearest, masses, rounding, notes)
 

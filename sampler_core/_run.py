@@ -43,7 +43,7 @@ class Run:
             formula's domain has weight zero, and stays at its last finite state.
         log_weights: log ρ(path) − g(x[N])/ε − log q(path), with ρ and q both normalised.
         start: the index of the first sample, which is above 0 in the later batches of a stream.
-        seconds: the time spent drawing, summed over threads.
+        seconds: the processor time spent drawing, summed over threads.
     """
 
     problem: Problem

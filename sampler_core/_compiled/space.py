@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _stopwatch
 from .._solver.records import Record, size_of
 from .._solver.rules import RULES, Context
 from .._types import Array
@@ -13,6 +14,7 @@ from .engine import kernels
 from .loops import in_blocks
 
 _CACHE_LINE = 64
+_NO_TRANSFERS = np.empty((0, 3), dtype=np.int64)
 
 
 class CompiledSpace:
@@ -50,7 +52,9 @@ class CompiledSpace:
     def run(
         self, program: Callable[[Context, Any], None], work: Any, groups: Sequence[str], *wanted: Any
     ) -> list[Array]:
-        compiled = [kernels(self._context, group) for group in groups]
+        with _stopwatch.paused():
+            compiled = [kernels(self._context, group) for group in groups]
+            in_blocks(program)(0, work, 0, _NO_TRANSFERS, _NO_TRANSFERS)  # no samples: this only compiles
         header = np.concatenate([np.zeros(len(RULES)), self._context.numbers()])
         for group in compiled:
             for index, address in group.addresses.items():

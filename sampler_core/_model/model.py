@@ -59,7 +59,7 @@ class Model:
 
     def jacobian(self, x: Array) -> Array:
         """A = ∂Φ/∂x."""
-        return self._tangents(self._slopes(self.stages(x)[0]))[1]
+        return self._tangents(self._slopes(self._points(x)))[1]
 
     def pull_back(self, points: list[Array], r: Array) -> Array:
         """Aᵀr without forming A, from the points of ``stages``."""
@@ -69,7 +69,7 @@ class Model:
 
     def linearize(self, x: Array, r: Array) -> tuple[Array, Array]:
         """A, and Σᵢ rᵢ ∇²Φᵢ through every stage."""
-        points = self.stages(x)[0]
+        points = self._points(x)
         slopes = self._slopes(points)
         tangents, jacobian = self._tangents(slopes)
         weights = self._stage_weights(slopes, r)
@@ -84,6 +84,13 @@ class Model:
         """F, for paths of shape (D, steps + 1, ...)."""
         r = paths[:, 1:] - self.step(paths[:, :-1])
         return dot(r, r).sum(axis=0) / (2 * self.variance) + self.g(paths[:, -1])
+
+    def _points(self, x: Array) -> list[Array]:
+        """The points of ``stages``, without the cost of Φ."""
+        points = [x]
+        for reach, _ in SCHEMES[self.scheme][1:]:
+            points.append(x + (reach * self.dt) * self.drift.value(points[-1], self.drift_constants))
+        return points
 
     def _slopes(self, points: list[Array]) -> list[Array]:
         return [self.drift.jacobian(point, self.drift_constants) for point in points]

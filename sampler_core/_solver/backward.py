@@ -17,7 +17,7 @@ from .narrowing import only_where
 from .rules import Context, rule
 from .state import Leg, Plan, Point, Stage, Track
 
-_CACHED_ENTRIES = 40_000  # matrix entries that NumPy linearizes at once, so as to stay in the cache
+_CACHED_ENTRIES = 60_000  # matrix entries that NumPy linearizes at once, so as to stay in the cache
 
 
 def _eliminate_exactly(context: Context, plan: Plan) -> None:

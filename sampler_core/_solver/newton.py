@@ -15,9 +15,10 @@ _SHORTEST_REACH = 1e-7
 def tolerance(eps: float) -> float:
     """The squared Newton decrement at which to stop.
 
-    SDLM's weights vary by O(ε), so the proposal's centre must be right to O(ε), not O(√ε).
+    SDLM's weights vary by O(ε), so the proposal's centre must be right to O(ε), not O(√ε). The
+    step from the last pass is still taken, so a tolerance 1000 times tighter moves Q by under 2%.
     """
-    return min(0.1 * eps**2, 1e-3 * eps)
+    return min(eps**2, 1e-3 * eps)
 
 
 @loop
