@@ -75,10 +75,11 @@ def diagnose(log_weights: Array, rounding: float = 0.0) -> Diagnostics:
     ess, log_evidence, error = samples / (1 + q), top + math.log1p(mean), math.sqrt(q / (samples - 1))
     if math.sqrt(q) <= min(4 * np.finfo(float).eps * (1 + abs(top)) + rounding, 1e-3):
         return Diagnostics(samples, q, (0.0, q), True, ess, log_evidence, error, exact=True)
-    # The delta method for log Q, with Student's t on the number of weights that carry Q.
+    # The delta method for log Q. Unseen weights can only raise Q, so the upper end widens by
+    # Student's t when few weights carry it.
     carriers = samples / float(((squares / q) ** 2).mean())
-    spread = float(stdtrit(carriers, 0.975) * (squares / q - 2 * deviations).std()) / math.sqrt(samples - 1)
-    interval = q * math.exp(-spread), q * math.exp(spread)
+    spread = float((squares / q - 2 * deviations).std()) / math.sqrt(samples - 1)
+    interval = q * math.exp(-1.96 * spread), q * math.exp(stdtrit(carriers, 0.975) * spread)
     k = _pareto_k(shortfalls)
     # k̂ ignores scale, so it can be large for weights that differ only in their eighth digit.
     heavy = q > 0.02 and deviations.max() > 1 and k > pareto_threshold(samples)

@@ -1,7 +1,6 @@
 """The result of sampling: weighted paths, and what they say."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -137,15 +136,15 @@ def audit_of(run: Run) -> Audit:
 
 
 class Collector:
-    """Gathers consecutive batches into arrays allocated once. ``kept`` selects the time steps to keep."""
+    """Gathers consecutive batches into arrays allocated once."""
 
-    def __init__(self, samples: int, kept: Sequence[int] | slice = slice(None)) -> None:
-        self.count, self._samples, self._kept = 0, samples, kept
+    def __init__(self, samples: int) -> None:
+        self.count, self._samples = 0, samples
         self._seconds = 0.0
         self._arrays: list[Array] = []
 
     def add(self, batch: Run) -> None:
-        parts = [batch.paths[:, self._kept], batch.log_weights, *(getattr(batch._audit, name) for name in PER_SAMPLE)]
+        parts = [batch.paths, batch.log_weights, *(getattr(batch._audit, name) for name in PER_SAMPLE)]
         if not self._arrays:
             self._first = replace(batch, paths=np.empty(0))
             self._arrays = [np.empty((self._samples, *part.shape[1:]), part.dtype) for part in parts]

@@ -38,7 +38,10 @@ def final_density(problem: Problem, eps: float, *, backend: str = "auto") -> Fin
     eps = _checks.positive("eps", eps)
     if problem.dimension != 1:
         raise ProblemError("problem", f"the exact density needs one dimension, not {problem.dimension}.")
-    landscape = landscape_of(problem, _backends.resolve(problem, backend))
+    return density_of(landscape_of(problem, _backends.resolve(problem, backend)), eps)
+
+
+def density_of(landscape: Landscape, eps: float) -> FinalDensity:
     modes = [mode for mode, mass in zip(landscape.modes, landscape.log_masses(eps), strict=True) if mass > -40]
     with np.errstate(all="ignore"):
         coarse = _integrate(landscape, modes, eps, 8.0, 1.0)

@@ -1,0 +1,9 @@
+"""Hooks that ``panel serve`` finds by this file's name."""
+
+from typing import Any
+
+
+def on_server_loaded(server_context: Any) -> None:
+    from sampler_app.server import prepare
+
+    prepare()

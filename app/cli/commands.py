@@ -1,0 +1,233 @@
+"""The subcommands. Their docstrings are their help."""
+
+import os
+from collections.abc import Callable, Generator
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import numpy as np
+import typer
+
+import sampler_core as sc
+from sampler_core import _checks, _limits
+from sampler_core._files.problems import problem_text
+from sampler_core._methods import extended
+from sampler_core._presets import PRESETS
+from sampler_core._run import Collector, method_of
+from sampler_core._sampling import check_run_memory
+from sampler_core._sweep import start_sweep
+
+from ..formatting import short
+from . import options
+from .cluster import executor_at
+from .output import Format, print_data, print_table, progress_bar, readable, tell
+
+T = TypeVar("T")
+_INTERRUPTED = 130
+
+commands = typer.Typer(
+    help="Importance samplers for SDE paths conditioned on an observation: LM, SLM, DLM and SDLM.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+@commands.command()
+def serve(
+    address: Annotated[str, typer.Option(help="Where to listen. 0.0.0.0 opens the page to the network.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port.")] = 5006,
+    origin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HOST[:PORT]", help="A name by which visitors reach the page. May be repeated."),
+    ] = None,
+    prefix: Annotated[str, typer.Option(help="The path under which a proxy publishes the page.")] = "",
+    show: Annotated[bool, typer.Option("--show", help="Open the page in a browser.")] = False,
+) -> None:
+    """Serve the dashboard."""
+    from .. import server  # Panel is slow to import
+
+    server.serve(address, port, origin or [], prefix, show)
+
+
+@commands.command()
+def presets(
+    name: Annotated[
+        str | None, typer.Argument(help="Print this preset as a problem file, to start your own from.")
+    ] = None,
+    form: options.Output = Format.TABLE,
+) -> None:
+    """List the built-in problems."""
+    if name is not None:
+        print(problem_text(sc.preset(name)), end="")
+        return
+    rows = [
+        {
+            "name": key,
+            "dimension": preset.problem.dimension,
+            "steps": preset.problem.steps,
+            "eps": preset.eps,
+            "summary": preset.summary,
+        }
+        for key, preset in PRESETS.items()
+    ]
+    if form == Format.TABLE:
+        print_table([{column: str(value) for column, value in row.items()} for row in rows])
+    else:
+        print_data(form, rows, {})
+
+
+@commands.command(epilog="Example: sde-samplers run brownian-bimodal --method dlm --mixture --save run.npz")
+def run(
+    source: options.Source,
+    method: Annotated[str, typer.Option("--method", "-m", help="direct, lm, slm, dlm or sdlm.")] = "dlm",
+    eps: Annotated[
+        str | None, typer.Option(metavar="FLOAT", help="The noise level ε.", show_default="the preset's, else 0.1")
+    ] = None,
+    samples: options.Samples = 1200,
+    seed: options.Seed = 0,
+    mixture: options.Mixture = False,
+    corrected: options.Corrected = False,
+    changes: options.Changes = None,
+    save: Annotated[
+        Path | None, typer.Option(dir_okay=False, help="Write the paths and weights to this .npz file.")
+    ] = None,
+    form: options.Output = Format.TABLE,
+    backend: options.Backend = "auto",
+    workers: options.Workers = None,
+) -> None:
+    """Draw weighted paths with one method at one ε. Ctrl-C keeps the samples drawn so far."""
+    problem, preset = options.read_source(source, changes)
+    level = _checks.positive("eps", (preset.eps if preset else 0.1) if eps is None else eps)
+    check_run_memory(problem, _checks.whole("samples", samples, 1, _limits.SAMPLES))
+    if save and not (save.parent.is_dir() and os.access(save.parent, os.W_OK)):
+        raise sc.ProblemError("--save", f"{str(save.parent)!r} is not a folder that can be written to.")
+    batches = sc.stream(
+        problem, method, level, samples, seed, mixture=mixture, corrected=corrected, backend=backend, workers=workers
+    )
+    collector = Collector(samples)
+    finished = _gather(batches, collector.add, lambda: collector.count / samples)
+    result = collector.run()
+    if form == Format.TABLE:
+        row = {"method": method_of(result).label, "ε": short(level), **readable(result.diagnostics)}
+        print_table([row | {"ESS/s": short(result.ess_per_second, 2)}], problem.title)
+    else:
+        settings = {"method": result.method, "mixture": mixture, "corrected": corrected, "eps": level}
+        data = (
+            settings
+            | result.diagnostics.as_row()
+            | {"ess_per_second": result.ess_per_second, "missing_mass": result.missing_mass}
+        )
+        print_data(form, [data], {"title": problem.title, "seed": seed}, result.warnings)
+    if save:
+        result.save(save)
+    _finish(result.warnings, finished)
+
+
+@commands.command(
+    epilog="Example: sde-samplers sweep gissinger-reversal --method lm,dlm --eps-range 1e-8 1e-2 --format csv"
+)
+def sweep(
+    source: options.Source,
+    methods: Annotated[
+        list[str] | None,
+        typer.Option("--method", "-m", help="Methods, with commas between.", show_default="lm,slm,dlm,sdlm"),
+    ] = None,
+    eps: Annotated[list[str] | None, typer.Option(metavar="FLOATS", help="Values of ε, with commas between.")] = None,
+    eps_range: Annotated[
+        tuple[float, float] | None,
+        typer.Option(
+            metavar="LOW HIGH",
+            help="In place of --eps, one value for each decade.",
+            show_default="the preset's, else 1e-6 0.1",
+        ),
+    ] = None,
+    samples: options.Samples = 1200,
+    seed: options.Seed = 0,
+    mixture: options.Mixture = False,
+    corrected: options.Corrected = False,
+    changes: options.Changes = None,
+    form: options.Output = Format.TABLE,
+    backend: options.Backend = "auto",
+    workers: options.Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+) -> None:
+    """Measure Q against ε for several methods. Ctrl-C keeps the samples drawn so far."""
+    problem, preset = options.read_source(source, changes)
+    if eps and eps_range:
+        raise sc.ProblemError("--eps-range", "cannot be combined with --eps.")
+    levels = options.split(eps) if eps else _decades(eps_range or (preset.eps_range if preset else (1e-6, 0.1)))
+    names = options.split(methods or ["lm,slm,dlm,sdlm"])
+    with executor_at(scheduler) as executor:
+        tally, batches = start_sweep(
+            problem, names, levels, samples, seed, mixture, corrected, backend, workers, executor
+        )
+        finished = _gather(
+            batches, tally.add, lambda: sum(map(tally.drawn, tally.samples)) / sum(tally.samples.values())
+        )
+    result = tally.result()
+    points = [
+        (extended(name, mixture, corrected), float(level), point, result.slopes[name])
+        for name, found in result.diagnostics.items()
+        for level, point in zip(result.eps, found, strict=True)
+    ]
+    if form == Format.TABLE:
+        print_table(
+            [
+                {"method": m.label, "ε": short(e), **readable(point), "slope": short(slope)}
+                for m, e, point, slope in points
+            ],
+            problem.title,
+        )
+    else:
+        rows = [
+            {
+                "method": m.name,
+                "mixture": m.mixture,
+                "corrected": m.corrected,
+                "eps": e,
+                **point.as_row(),
+                "slope": slope,
+            }
+            for m, e, point, slope in points
+        ]
+        print_data(form, rows, {"title": problem.title, "seed": seed}, result.warnings)
+    _finish(result.warnings, finished)
+
+
+def _decades(ends: tuple[float, float]) -> list[float]:
+    low, high = sorted(np.log10([_checks.positive("--eps-range", end) for end in ends]))
+    return list(
+        dict.fromkeys(float(f"{level:.12g}") for level in np.logspace(low, high, max(2, round(high - low) + 1)))
+    )
+
+
+def _gather(batches: Generator[T, None, None], add: Callable[[T], None], share: Callable[[], float]) -> bool:
+    """False if Ctrl-C came first. What had been added by then stays."""
+    try:
+        with closing(batches), progress_bar() as progress:
+            task = progress.add_task("Sampling", total=1)
+            for batch in batches:
+                add(batch)
+                progress.update(task, completed=share())
+    except KeyboardInterrupt:
+        tell(
+            f"Interrupted at {share():.0%}. The result holds the samples drawn so far."
+            if share()
+            else "Interrupted before any sample was drawn."
+        )
+        if not share():
+            raise typer.Exit(_INTERRUPTED) from None
+        return False
+    return True
+
+
+def _finish(warnings: tuple[str, ...], finished: bool) -> None:
+    for warning in warnings:
+        tell(f"Warning: {warning}")
+    if not finished:
+        raise typer.Exit(_INTERRUPTED)

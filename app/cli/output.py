@@ -1,0 +1,69 @@
+"""Print results as a table, CSV or JSON. Only the result goes to standard output."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from enum import StrEnum
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from sampler_core import Diagnostics
+
+from ..csv_text import Row, csv_text
+from ..formatting import diagnostics_text
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def progress_bar() -> Progress:
+    console = Console(stderr=True)
+    return Progress(console=console, transient=True, disable=not console.is_terminal)
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def readable(point: Diagnostics) -> dict[str, str]:
+    text = diagnostics_text(point)
+    q = " ".join(filter(None, [text.q, text.q_note]))
+    return {
+        "samples": f"{point.samples:,}",
+        "Q (95% interval)": q,
+        "ESS": text.ess,
+        "log evidence": text.log_evidence,
+        "k̂": text.pareto_k,
+    }
+
+
+def print_table(rows: Sequence[Mapping[str, str]], title: str = "") -> None:
+    table = Table(box=box.SIMPLE_HEAD, title=Text(title) if title else None, title_justify="left", pad_edge=False)
+    for name in rows[0]:
+        table.add_column(name, overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row.values()))
+    Console(width=None if sys.stdout.isatty() else 160).print(table)
+
+
+def print_data(form: Format, rows: Sequence[Row], extras: Mapping[str, Any], warnings: Iterable[str] = ()) -> None:
+    """``extras`` describe the whole result: keys beside ``results`` in JSON, and further columns in CSV."""
+    if form == Format.CSV:
+        sys.stdout.write(csv_text({**extras, **row} for row in rows).replace("\r\n", "\n"))
+    else:
+        results = [{name: _finite(value) for name, value in row.items()} for row in rows]
+        print(json.dumps({**extras, "results": results, "warnings": list(warnings)}, indent=2, allow_nan=False))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value

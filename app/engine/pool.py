@@ -1,0 +1,178 @@
+"""One bounded pool of worker threads, shared by all visitors.
+
+A job advances one batch at a time and publishes immutable snapshots, so a worker never touches a
+page. After each batch the worker turns to the visitor who has had the least time. Equal jobs are
+one job, and those that nobody watches rest, finished or not, in a cache of bounded size.
+"""
+
+import atexit
+import logging
+import threading
+import time
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, Protocol
+
+from cachetools import LRUCache
+
+from sampler_core import ProblemError
+
+from .limits import server_limits
+
+_HEAD_START = 0.15  # seconds of credit for a visitor who has been idle, so that first points come at once
+_QUICK = 0.25  # seconds; a visitor whose batches take longer is held to one worker
+
+
+class Job(Hashable, Protocol):
+    @property
+    def memory(self) -> float:
+        """The bytes that its result will hold."""
+
+    @property
+    def work(self) -> float:
+        """A rough count of its arithmetic."""
+
+    def steps(self) -> Iterator[tuple[float, Any]]:
+        """After each batch: the share done, and the result so far, or None to keep the last one."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    value: Any = None
+    share: float = 0.0
+    error: str = ""
+
+    @property
+    def finished(self) -> bool:
+        return self.share >= 1 or bool(self.error)
+
+
+@dataclass(eq=False)
+class _Entry:
+    job: Job
+    steps: Iterator[tuple[float, Any]]
+    snapshot: Snapshot = Snapshot()
+    watchers: int = 0
+    running: bool = False
+    served: float = 0.0
+
+
+@dataclass(eq=False)
+class Visitor:
+    """A page's place in the pool."""
+
+    entries: dict[Job, _Entry] = field(default_factory=dict)
+    served: float = 0.0
+    running: int = 0
+    quick: bool = False  # the batch that is running, if any, is expected to be short
+
+    def snapshots(self) -> dict[Job, Snapshot]:
+        return {job: entry.snapshot for job, entry in self.entries.items()}
+
+    def ready(self) -> list[_Entry]:
+        if self.running and not self.quick:
+            return []
+        return [entry for entry in self.entries.values() if not (entry.running or entry.snapshot.finished)]
+
+
+class Pool:
+    def __init__(self, workers: int, cache_bytes: float) -> None:
+        self._changed = threading.Condition()
+        self._visitors: dict[Visitor, None] = {}
+        self._watched: dict[Job, _Entry] = {}
+        self._resting = LRUCache(cache_bytes, getsizeof=lambda entry: entry.job.memory)
+        self._clock = 0.0  # the time served to the visitor chosen last
+        self._closed = False
+        self._threads = [
+            threading.Thread(target=self._serve, name="sde-samplers worker", daemon=True) for _ in range(workers)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    @property
+    def visitors(self) -> int:
+        """How many have work waiting or running."""
+        return sum(
+            any(not entry.snapshot.finished for entry in visitor.entries.values()) for visitor in list(self._visitors)
+        )
+
+    def want(self, visitor: Visitor, jobs: Sequence[Job]) -> None:
+        """Replace the visitor's jobs. With none, the pool forgets the visitor."""
+        with self._changed:
+            old, visitor.entries = visitor.entries, {job: self._watch(job) for job in dict.fromkeys(jobs)}
+            for entry in old.values():
+                self._unwatch(entry)
+            self._visitors.pop(visitor, None)
+            if jobs:
+                self._visitors[visitor] = None
+                visitor.served = max(visitor.served, self._clock - _HEAD_START)
+            self._changed.notify_all()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+        for thread in self._threads:
+            thread.join(timeout=2)
+
+    def _watch(self, job: Job) -> _Entry:
+        entry = self._watched.get(job) or self._resting.pop(job, None) or _Entry(job, job.steps())
+        entry.watchers += 1
+        self._watched[job] = entry
+        return entry
+
+    def _unwatch(self, entry: _Entry) -> None:
+        entry.watchers -= 1
+        if not entry.watchers:
+            del self._watched[entry.job]
+            if not entry.snapshot.error and entry.job.memory <= self._resting.maxsize:
+                self._resting[entry.job] = entry
+
+    def _serve(self) -> None:
+        while turn := self._next_turn():
+            self._advance(*turn)
+            del turn  # an idle worker must not keep a result alive
+
+    def _next_turn(self) -> tuple[Visitor, _Entry] | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._closed or any(visitor.ready() for visitor in self._visitors))
+            if self._closed:
+                return None
+            visitor = min(
+                (visitor for visitor in self._visitors if visitor.ready()), key=lambda visitor: visitor.served
+            )
+            entry = min(visitor.ready(), key=lambda entry: entry.served)
+            self._clock = max(self._clock, visitor.served)
+            entry.running = True
+            visitor.running += 1
+            visitor.quick &= entry.served > 0  # a first batch may have to compile or search
+            return visitor, entry
+
+    def _advance(self, visitor: Visitor, entry: _Entry) -> None:
+        began = time.perf_counter()
+        try:
+            share, value = next(entry.steps)
+            snapshot = Snapshot(entry.snapshot.value if value is None else value, share)
+        except ProblemError as error:
+            snapshot = replace(entry.snapshot, error=str(error))
+        except Exception as error:
+            logging.getLogger(__name__).exception("A job failed")
+            snapshot = replace(entry.snapshot, error=f"The computation failed unexpectedly: {error!r}")
+        spent = time.perf_counter() - began
+        with self._changed:
+            entry.snapshot, entry.running = snapshot, False
+            if snapshot.finished:
+                entry.steps = iter(())  # frees the last batch
+            entry.served += spent
+            visitor.served += spent
+            visitor.running -= 1
+            visitor.quick = spent < _QUICK
+            self._changed.notify_all()
+
+
+@cache
+def shared_pool() -> Pool:
+    pool = Pool(server_limits().workers, server_limits().cache_bytes)
+    atexit.register(pool.close)
+    return pool

@@ -1,0 +1,51 @@
+"""One page's view of the pool: the jobs it asked for, whether they run, and what has arrived."""
+
+from collections.abc import Sequence
+
+from sampler_core import ProblemError
+
+from .jobs import Sampling
+from .limits import check_request
+from .pool import Job, Pool, Snapshot, Visitor
+
+
+class Runner:
+    def __init__(self, pool: Pool) -> None:
+        self._pool, self._visitor = pool, Visitor()
+        self._jobs: list[Job] = []
+        self._held: dict[Job, Snapshot] | None = None  # what had arrived when the work stopped
+        self.refusal = ""
+
+    @property
+    def stopped(self) -> bool:
+        return self._held is not None
+
+    def request(self, jobs: Sequence[Job]) -> None:
+        """Supersede the jobs asked for before. Asking for the same ones again changes nothing."""
+        if set(jobs) != set(self._jobs):
+            self._jobs = list(jobs)
+            self._start()
+
+    def stop(self) -> None:
+        self._held = self.snapshots()
+        self._pool.want(self._visitor, [])
+
+    def resume(self) -> None:
+        """Carry on from where the work stopped, and try failed jobs again."""
+        self._pool.want(self._visitor, [])
+        self._start()
+
+    def _start(self) -> None:
+        try:
+            check_request(
+                self._jobs, max((job.sample_work for job in self._jobs if isinstance(job, Sampling)), default=0)
+            )
+        except ProblemError as error:
+            self.refusal, self._held = str(error), {}
+        else:
+            self.refusal, self._held = "", None
+        self._pool.want(self._visitor, [] if self.refusal else self._jobs)
+
+    def snapshots(self) -> dict[Job, Snapshot]:
+        """Only ever of the current jobs, so a superseded run cannot reach the plots."""
+        return self._visitor.snapshots() if self._held is None else self._held

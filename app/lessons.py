@@ -1,0 +1,91 @@
+"""The lessons. Each is one record here and one text in ``assets/lessons``, under the same name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .settings import default_values
+
+
+@dataclass(frozen=True)
+class Lesson:
+    name: str
+    label: str  # on its button
+    preset: str
+    plots: tuple[str, ...]  # keys of ``plots.PLOTS``
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def values(self) -> dict[str, Any]:
+        """Every setting, as the lesson starts."""
+        return default_values(self.preset) | {"lesson": self.name, **self.settings}
+
+
+_ALL = (
+    Lesson(
+        "why",
+        "Why weights",
+        "double-well",
+        ("q", "paths", "weights"),
+        {"methods": ["direct", "dlm"], "eps": 0.2, "eps_range": (0.01, 10.0), "samples": 6000},
+    ),
+    Lesson(
+        "symmetrization",
+        "Mirroring",
+        "brownian-unimodal",
+        ("pair", "pair-weights", "q"),
+        {"methods": ["lm", "slm"], "samples": 12_000, "sample": 10},
+    ),
+    Lesson(
+        "two-modes",
+        "Two modes",
+        "brownian-bimodal",
+        ("paths", "histogram-below", "histogram-above"),
+        {"methods": ["lm", "dlm"], "samples": 12_000},
+    ),
+    Lesson(
+        "step-by-step", "Step by step", "brownian-bimodal", ("stepper",), {"methods": ["dlm"], "sample": 3, "step": 5}
+    ),
+    Lesson(
+        "langevin",
+        "Langevin",
+        "langevin-bimodal",
+        ("starts-q", "paths", "starts-crossings"),
+        {"methods": ["dlm"], "eps": 0.1, "eps_range": (1e-8, 0.1), "samples": 600},
+    ),
+    Lesson(
+        "attractor",
+        "Attractor",
+        "gissinger-reversal",
+        ("attractor",),
+        {"methods": ["dlm"], "eps": 1e-3, "samples": 200},
+    ),
+    Lesson(
+        "gissinger",
+        "Triangles",
+        "gissinger-reversal",
+        ("triangle", "triangle-other", "q", "q-other"),
+        {"weighted": False},
+    ),
+    Lesson(
+        "continuum",
+        "Δt → 0",
+        "brownian-unimodal",
+        ("continuum-q", "continuum-sigma"),
+        {"methods": ["lm", "dlm"], "eps": 1e-4, "samples": 12_000},
+    ),
+    Lesson(
+        "mixture",
+        "Mixture",
+        "brownian-bimodal",
+        ("q", "histogram", "weights"),
+        {"methods": ["lm", "dlm"], "mixture": True, "eps_range": (1e-4, 10.0), "samples": 6000},
+    ),
+    Lesson(
+        "corrected",
+        "Corrected",
+        "gissinger-same-lobe",
+        ("q", "weights"),
+        {"methods": ["dlm"], "corrected": True, "eps": 1e-4, "eps_range": (1e-6, 1e-2), "samples": 600},
+    ),
+)
+LESSONS = {lesson.name: lesson for lesson in _ALL}

@@ -1,0 +1,51 @@
+"""The ready-made likelihoods, written out for any problem's variables."""
+
+import re
+
+from sampler_core import Problem
+from sampler_core._formula.tokens import tokens
+
+UNIMODAL, BIMODAL, GAUSSIAN, CUSTOM = "Unimodal", "Bimodal", "Gaussian observation", "Custom formula"
+KINDS = (UNIMODAL, BIMODAL, GAUSSIAN)
+
+
+def without_likelihood(problem: Problem) -> Problem:
+    """The problem with g = 0, and only the parameters that its drift uses."""
+    assert isinstance(problem.drift, tuple)
+    declared = [*problem.variables, *problem.parameters]
+    in_drift = {token.text for text in problem.drift for token in tokens("drift", text, declared)}
+    return problem.replace(
+        g="0", parameters={name: value for name, value in problem.parameters.items() if name in in_drift}
+    )
+
+
+def with_likelihood(problem: Problem, kind: str) -> Problem:
+    names, parameters = problem.variables, dict(without_likelihood(problem).parameters)
+
+    def declare(name: str, default: float) -> str:
+        while name in parameters or name in names:
+            name += "_"
+        parameters[name] = problem.parameters.get(name, default)
+        return name
+
+    if kind == UNIMODAL:
+        g = _unimodal(problem)
+    elif kind == BIMODAL:
+        g = f"{declare('depth', 100)}*({names[0]}^4/4 - {names[0]}^2/2)"
+    else:
+        misses = [f"({x} - {declare('y' if len(names) == 1 else f'y{i + 1}', 1)})^2" for i, x in enumerate(names)]
+        g = (misses[0] if len(misses) == 1 else f"({' + '.join(misses)})") + f"/(2*{declare('r', 1)})"
+    return problem.replace(g=g, parameters=parameters)
+
+
+def _unimodal(problem: Problem) -> str:
+    return " + ".join(f"{x}^4/24 + {x}^3/6 + {x}^2/2" for x in problem.variables)
+
+
+def kind_of(problem: Problem) -> str:
+    x, g = problem.variables[0], str(problem.g)
+    if g == _unimodal(problem):
+        return UNIMODAL
+    if g.endswith(f"*({x}^4/4 - {x}^2/2)") and g.partition("*")[0] in problem.parameters:
+        return BIMODAL
+    return GAUSSIAN if re.fullmatch(r"\(?(\(\w+ - y\d*_*\)\^2( \+ )?)+\)?/\(2\*r_*\)", g) else CUSTOM

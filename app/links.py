@@ -1,0 +1,120 @@
+"""The whole state as a URL's query. Each field is read on its own, so one bad field costs only itself."""
+
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import quote, unquote
+
+from sampler_core import Problem, ProblemError, _checks, _limits
+from sampler_core._errors import quoted, suggestion
+from sampler_core._methods import checked_methods
+from sampler_core._presets import PRESETS
+
+from . import fields
+from .formatting import exact
+from .lessons import LESSONS
+from .settings import Settings, default_values, preset_values
+
+_FOREIGN = ("theme", "bokeh-", "utm_")  # read by Panel, or added by sites that pass links on
+
+
+def _switch(field: str, text: str) -> bool:
+    return _checks.choice(field, text, ("true", "false", "1", "0")) in ("true", "1")
+
+
+def _eps_range(field: str, text: str) -> tuple[float, ...]:
+    ends = sorted(_checks.positive(field, part) for part in text.split(","))
+    if len(ends) != 2:
+        raise ProblemError(field, "must be two numbers, such as 1e-6,0.1.")
+    return tuple(ends)
+
+
+def _share(field: str, text: str) -> float:
+    if not 0 <= (value := _checks.number(field, text)) <= 1:
+        raise ProblemError(field, "must be from 0 to 1.")
+    return value
+
+
+def _index(most: int) -> Callable[[str, str], int]:
+    return lambda field, text: _checks.whole(field, text, 0, most)
+
+
+READERS: dict[str, Callable[[str, str], Any]] = {
+    "eps": _checks.positive,
+    "eps_range": _eps_range,
+    "methods": lambda field, text: [method.name for method in checked_methods(text.split(","))] if text else [],
+    "mixture": _switch,
+    "corrected": _switch,
+    "samples": lambda field, text: _checks.whole(field, text, 1, _limits.SAMPLES),
+    "seed": lambda field, text: _checks.seed(text),
+    "weighted": _switch,
+    "component": _index(_limits.DIMENSION),
+    "components": lambda field, text: [_index(_limits.DIMENSION)(field, part) for part in text.split(",") if part],
+    "time": _share,
+    "below": lambda field, text: text[:40],
+    "above": lambda field, text: text[:40],
+    "sample": _index(1000),
+    "step": _index(_limits.STEPS),
+}
+_ALWAYS = ("eps", "eps_range", "methods", "samples", "seed")  # so that a link outlives a change of defaults
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_written, value))
+    return exact(value) if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _baseline(lesson: str, preset: str | None) -> dict[str, Any]:
+    """What a link's fields are applied to."""
+    values = LESSONS[lesson].values() if lesson else default_values()
+    return values | preset_values(preset) if preset else values
+
+
+def to_query(settings: Settings) -> str:
+    base = _baseline(settings.lesson, settings.preset)
+    texts, base_texts = fields.to_text(settings.problem), fields.to_text(base["problem"])
+    pairs = {"lesson": settings.lesson} if settings.lesson else {}
+    pairs["preset"] = settings.preset
+    resized = settings.problem.dimension != base["problem"].dimension
+    pairs |= {name: text for name, text in texts.items() if text != base_texts[name] or (resized and name == "x0")}
+    pairs |= {
+        name: _written(value) for name in READERS if (value := getattr(settings, name)) != base[name] or name in _ALWAYS
+    }
+    return "?" + "&".join(f"{name}={quote(text, safe=',')}" for name, text in pairs.items())
+
+
+def from_query(query: str) -> tuple[dict[str, Any], list[str]]:
+    """The settings' values, and a sentence for each field that could not be used."""
+    # A + stays a plus: in a formula, reading it as a space would silently make a sum a product.
+    pairs = (pair.partition("=") for pair in query.removeprefix("?").split("&") if pair)
+    given = {unquote(name).lower(): unquote(text) for name, _, text in pairs if not name.startswith(_FOREIGN)}
+    errors: list[ProblemError] = []
+
+    def read(name: str, reader: Callable[[str, str], Any], default: Any) -> Any:
+        try:
+            return reader(name, given.pop(name)) if name in given else default
+        except ProblemError as error:
+            errors.append(ProblemError(name, error.cause))
+            return default
+
+    lesson = read("lesson", lambda field, text: _checks.choice(field, text, LESSONS), "")
+    values = _baseline(lesson, read("preset", lambda field, text: _checks.choice(field, text, PRESETS), None))
+    values |= {name: read(name, reader, values[name]) for name, reader in READERS.items()}
+    texts = {name: given.pop(name) for name in fields.FIELDS if name in given}
+    values["problem"] = _salvage(values["problem"], texts, errors)
+    known = ["lesson", "preset", *fields.FIELDS, *READERS]
+    errors += [ProblemError(quoted(name), f"is not a field. {suggestion(name, known)}") for name in list(given)[:5]]
+    return values, [f"This part of the link was not used. {error}" for error in errors]
+
+
+def _salvage(problem: Problem, texts: dict[str, str], errors: list[ProblemError]) -> Problem:
+    """Apply the fields, dropping each one that is at fault."""
+    while True:
+        try:
+            return fields.edited(problem, texts)
+        except ProblemError as error:
+            culprit = next(
+                name for name in (fields.field_of(error), "parameters", "variables", *texts) if name in texts
+            )
+            errors.append(error if culprit == fields.field_of(error) else ProblemError(culprit, f"it breaks {error}"))
+            del texts[culprit]

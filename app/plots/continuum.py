@@ -1,0 +1,108 @@
+"""The continuous-time limit: the same final time, reached in ever more steps."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sampler_core import preset
+from sampler_core._methods import Method
+
+from ..csv_text import Row
+from ..engine.jobs import Sweeps
+from ..formatting import short
+from ..settings import Settings
+from .drawing import GREY, Drawing, Key, Label, Line, Mark, Plot, log_padded, padded
+from .q import plotted_q, q_shapes
+from .scene import Scene, minima_job, sweep_jobs
+from .styles import key_of, style_of
+
+_COARSENINGS = (50, 20, 10, 5, 2, 1, 0.4)  # each Δt over the chosen one
+_UNIMODAL = preset("brownian-unimodal")
+_LIMITS = {"5/96": 5 / 96, "1/96": 1 / 96}  # of Q/ε for LM and DLM on that problem
+
+
+def _refinements(settings: Settings) -> list[Settings]:
+    problem = settings.problem
+    counts = dict.fromkeys(max(1, round(problem.steps / factor)) for factor in _COARSENINGS)
+    problems = [problem.replace(steps=min(n, 10**6), dt=problem.steps * problem.dt / n) for n in counts]
+    return [settings.copy(problem=refined, eps_range=(settings.eps,) * 2) for refined in problems]
+
+
+def _q_jobs(settings: Settings) -> list[Sweeps]:
+    return [job for refined in _refinements(settings) for job in sweep_jobs(refined)]
+
+
+def draw_q(scene: Scene) -> Drawing | None:
+    settings, problem = scene.settings, scene.settings.problem
+    curves = {refined.problem.dt: replace(scene, settings=refined).curves() for refined in _refinements(settings)}
+    series = {
+        method: {dt: found[method].points[0] for dt, found in curves.items() if method in found}
+        for method in settings.active_methods()
+    }
+    points = [point for found in series.values() for point in found.values()]
+    if not points:
+        return None
+    drawing = Drawing(
+        scene.caption(samples=[point.samples for point in points], omit=("dt",)),
+        "time step Δt",
+        "Q / ε",
+        log_padded(list(curves)),
+    )
+    same_setting = all(getattr(problem, name) == getattr(_UNIMODAL, name) for name in ("drift", "g", "x0", "sigma"))
+    limits = _LIMITS if same_setting and np.isclose(problem.steps * problem.dt, 1) else {}
+    drawing.y_range = (0, padded([0, *limits.values(), *(plotted_q(point) / settings.eps for point in points)], 0.2)[1])
+    for name, limit in limits.items():
+        drawing.shapes += [
+            Line(drawing.x_range, [limit] * 2, GREY, 1.2, "dashed"),
+            Label(drawing.x_range[1], limit - 0.05 * drawing.y_range[1], f"{name} ", align="right"),
+        ]
+    for method, found in series.items():
+        drawing.shapes += q_shapes(list(found), list(found.values()), style_of(method), method.label, 1 / settings.eps)
+        drawing.legend.append(key_of(method))
+    if limits:
+        drawing.legend.append(Key("limits from theory", GREY, dash="dashed"))
+
+    def rows() -> Iterator[Row]:
+        for method, found in series.items():
+            yield from (
+                {"method": method.label, "dt": dt, "q_over_eps": point.q / settings.eps, **point.as_row()}
+                for dt, point in found.items()
+            )
+
+    drawing.rows = rows
+    return drawing
+
+
+def draw_sigma(scene: Scene) -> Drawing | None:
+    settings = scene.settings
+    component, limit, refinements = settings.drawn_component(), settings.problem.sigma**2, _refinements(settings)
+    found = {
+        refined.problem.dt: best.step_covariance[component, component]
+        for refined in refinements
+        for best in replace(scene, settings=refined).minima()[:1]
+    }
+    if not found:
+        return None
+    style, x_range = style_of(Method("dlm")), log_padded([refined.problem.dt for refined in refinements])
+    caption = scene.caption("DLM's first step, computed without sampling", omit=("dt", "eps"))
+    drawing = Drawing(caption, "time step Δt", "Σ = (H⁻¹)₁₁ / Δt", x_range, padded([limit, *found.values()], 0.1))
+    drawing.shapes += [
+        Line(x_range, [limit] * 2, GREY, 1.2, "dashed"),
+        Line(list(found), list(found.values()), style.color, 1.5),
+    ]
+    drawing.shapes += [Mark(dt, value, *style[:2], tip=f"Σ = {short(value, 5)}") for dt, value in found.items()]
+    drawing.legend = [Key("Σ", *style), Key("σ²", GREY, dash="dashed")]
+    drawing.rows = lambda: ({"dt": dt, "step_covariance": value} for dt, value in found.items())
+    return drawing
+
+
+Q = Plot("Q/ε as Δt falls", _q_jobs, draw_q, log_x=True)
+SIGMA = Plot(
+    "DLM's Σ as Δt falls",
+    lambda settings: list(map(minima_job, _refinements(settings))),
+    draw_sigma,
+    ("component",),
+    log_x=True,
+    height=260,
+)

@@ -1,0 +1,125 @@
+"""What a plot is: the jobs it needs, and a function from their results to shapes."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..csv_text import Row
+from ..engine.pool import Job
+from ..settings import Settings
+from .scene import Scene
+
+Dash = Literal["solid", "dashed", "dotted"]
+Span = tuple[float, float]
+GREY = "#8c8c8c"  # legible on light and on dark
+INK = "ink"  # stands for the theme's text colour
+
+
+@dataclass(frozen=True)
+class Line:
+    """NaN breaks a line, so one Line can hold many pieces."""
+
+    x: ArrayLike
+    y: ArrayLike
+    color: str
+    width: float = 2.0
+    dash: Dash = "solid"
+    alpha: float = 1.0
+
+
+@dataclass(frozen=True)
+class Area:
+    x: ArrayLike
+    y: ArrayLike
+    color: str
+    alpha: float = 0.15
+
+
+@dataclass(frozen=True)
+class Mark:
+    x: float
+    y: float
+    color: str
+    marker: str = "circle"
+    size: float = 9
+    hollow: bool = False
+    alpha: float = 1.0
+    tip: str = ""
+
+
+@dataclass(frozen=True)
+class Label:
+    x: float
+    y: float
+    text: str
+    color: str = GREY
+    align: Literal["left", "center", "right"] = "left"
+
+
+@dataclass(frozen=True)
+class Key:
+    """An entry of the legend. ``marker`` may also be ``area``."""
+
+    label: str
+    color: str
+    marker: str = ""
+    dash: Dash | None = "solid"
+    hollow: bool = False
+
+
+@dataclass
+class Drawing:
+    caption: str
+    x_label: str = ""
+    y_label: str = ""
+    x_range: Span = (0.1, 1.0)
+    y_range: Span = (0.1, 1.0)
+    shapes: list[Line | Area | Mark | Label] = field(default_factory=list)
+    legend: list[Key] = field(default_factory=list)
+    rows: Callable[[], Iterable[Row]] = list  # the data, for CSV
+    x_ticks: dict[float, str] | None = None
+    y_ticks: dict[float, str] | None = None
+
+
+@dataclass(frozen=True)
+class Plot:
+    """``draw`` returns None until something has arrived. ``controls`` names the view settings that it reads."""
+
+    title: str
+    needs: Callable[[Settings], Sequence[Job]]
+    draw: Callable[[Scene], Drawing | None]
+    controls: tuple[str, ...] = ()
+    log_x: bool = False
+    log_y: bool = False
+    height: int = 300
+    framed: bool = True  # with grid lines and an outline
+    on_click: Callable[[Scene, float, float], dict[str, object]] | None = None  # gives the settings to change
+
+
+def pieces(x: ArrayLike, y: ArrayLike) -> tuple[ArrayLike, ArrayLike]:
+    """Rows of points as the separate pieces of one Line."""
+    both = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+    first, second = (np.column_stack([rows, np.full(len(rows), np.nan)]).ravel() for rows in both)
+    return first, second
+
+
+def padded(values: ArrayLike, share: float = 0.06) -> Span:
+    finite = np.asarray(values, float)
+    finite = finite[np.isfinite(finite)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    pad = share * (high - low) or max(1e-6 * abs(high), 1e-12 if high else 0.5)
+    return low - pad, high + pad
+
+
+def decades(values: Iterable[float]) -> Span:
+    """A log range that holds the positive values. It moves in half decades, so that it rests while they sharpen."""
+    logs = [math.log10(value) for value in values if 0 < value < math.inf] or [-1.0]
+    return 10 ** (math.floor(2 * min(logs) - 0.4) / 2), 10 ** (math.ceil(2 * max(logs) + 0.4) / 2)
+
+
+def log_padded(values: Sequence[float]) -> Span:
+    return min(values) / 1.8, max(values) * 1.8

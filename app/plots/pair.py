@@ -1,0 +1,91 @@
+"""Symmetrization laid open: one mirrored pair of paths, and the weights of many pairs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sampler_core._analysis.illustrations import Pairs, mirrored_pairs
+from sampler_core._methods import Method
+
+from ..csv_text import Row
+from ..engine.jobs import Once
+from ..settings import Settings
+from .drawing import GREY, INK, Drawing, Key, Line, Mark, Plot, padded, pieces
+from .paths import over_time, path_rows, thinned_steps
+from .scene import Scene, minima_job
+from .styles import style_of
+
+PAIRS = 40
+
+
+def _method(settings: Settings) -> Method:
+    """The first symmetrized method that is chosen."""
+    return next((method for method in settings.active_methods() if method.symmetrized), Method("slm"))
+
+
+def _job(settings: Settings) -> Once:
+    return Once(mirrored_pairs, settings.problem, (_method(settings), settings.eps, settings.seed, PAIRS), PAIRS * 2)
+
+
+def draw_pair(scene: Scene) -> Drawing | None:
+    settings = scene.settings
+    pairs: Pairs | None = scene.results.get(_job(settings))
+    if pairs is None:
+        return None
+    method, index = _method(settings), settings.sample % PAIRS
+    steps, component, color = (
+        thinned_steps(settings.problem.steps),
+        settings.drawn_component(),
+        style_of(method.plain).color,
+    )
+    times, paths, weights = steps * settings.problem.dt, pairs.paths[index][:, steps, component], pairs.weights[index]
+    caption = scene.caption(f"sample {index} of {method.label}, seed {settings.seed}")
+    drawing = over_time(scene, caption, pairs.paths[:, :, steps, component])
+    for path, weight, sign, dash in zip(paths, weights, "+−", ("solid", "dashed"), strict=True):
+        drawing.shapes.append(Line(times, path, color, 2, dash))
+        drawing.legend.append(Key(f"from {sign}ξ: weight {weight:.4f}", color, dash=dash))
+    drawing.legend.append(Key(f"their mean: {weights.mean():.4f}", *style_of(method)[:2], None))
+    for optimum in scene.minima()[:1]:
+        drawing.shapes.append(Line(times, optimum.path[steps, component], INK, 1.5))
+        drawing.legend.append(Key("optimal path", INK))
+    drawing.rows = lambda: ({**row, "weight": weights[row["index"]]} for row in path_rows("pair", times, paths))
+    return drawing
+
+
+def draw_weights(scene: Scene) -> Drawing | None:
+    settings = scene.settings
+    pairs: Pairs | None = scene.results.get(_job(settings))
+    if pairs is None:
+        return None
+    method, weights = _method(settings), pairs.weights
+    plain, symmetrized = style_of(method.plain), style_of(method)
+    caption = scene.caption(f"the first {PAIRS} pairs, seed {settings.seed}")
+    drawing = Drawing(
+        caption, "sample", "weight / mean weight", (-1, PAIRS), padded([*weights.ravel(), 1 - 1e-6, 1 + 1e-6])
+    )
+    drawing.shapes.append(Line([settings.sample % PAIRS] * 2, drawing.y_range, GREY, 10, alpha=0.25))
+    drawing.shapes.append(Line(*pieces(np.arange(PAIRS)[:, None], weights), plain.color, 1, alpha=0.5))
+    for index, pair in enumerate(weights):
+        drawing.shapes += [Mark(index, weight, plain.color, plain.marker, 6, tip=f"{weight:.6f}") for weight in pair]
+        drawing.shapes.append(
+            Mark(index, pair.mean(), symmetrized.color, symmetrized.marker, 6, tip=f"{pair.mean():.6f}")
+        )
+    drawing.legend = [
+        Key(f"W⁺ and W⁻ of {method.plain.label}", *plain[:2], None),
+        Key(f"their mean, the weight of {method.label}", *symmetrized[:2], None),
+    ]
+
+    def rows() -> Iterator[Row]:
+        return (
+            {"sample": index, "plus": plus, "minus": minus, "mean": (plus + minus) / 2}
+            for index, (plus, minus) in enumerate(weights)
+        )
+
+    drawing.rows = rows
+    return drawing
+
+
+PAIR = Plot(
+    "A mirrored pair", lambda settings: [_job(settings), minima_job(settings)], draw_pair, ("sample", "component")
+)
+WEIGHTS = Plot("The weights of mirrored pairs", lambda settings: [_job(settings)], draw_weights, ("sample",))

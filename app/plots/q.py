@@ -1,0 +1,106 @@
+"""Q against ε, on log axes."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sampler_core import Diagnostics
+from sampler_core._methods import Method
+
+from ..csv_text import Row
+from ..formatting import short
+from .drawing import GREY, Drawing, Key, Label, Line, Mark, Plot, decades, log_padded, pieces
+from .scene import Curve, Scene, sweep_jobs
+from .styles import Style, key_of, style_of
+
+UNRELIABLE = Key("rests on a few weights", GREY, "circle", None, hollow=True)
+
+
+def plotted_q(point: Diagnostics) -> float:
+    """NaN where there is no point to draw: Q is undefined, or zero to rounding."""
+    return math.nan if point.exact else point.q
+
+
+def q_shapes(
+    x: Sequence[float], points: Sequence[Diagnostics], style: Style, name: str, scale: float = 1.0
+) -> Iterator[Line | Mark]:
+    """A curve of Q × scale, with its intervals, and hollow marks where it is unreliable."""
+    yield Line(x, [scale * plotted_q(point) for point in points], style.color, 1.5, style.dash)
+    drawn = [(at, point) for at, point in zip(x, points, strict=True) if plotted_q(point) > 0]
+    if drawn:
+        intervals = np.array([point.q_interval for _, point in drawn]) * scale
+        yield Line(*pieces([[at] for at, _ in drawn], intervals), style.color, 1.5, alpha=0.6)
+    for at, point in drawn:
+        low, high = (short(end, 2) for end in point.q_interval)
+        tip = f"{name} at {short(at)}: Q = {short(point.q)} ({low} to {high})"
+        yield Mark(at, scale * point.q, style.color, style.marker, hollow=not point.q_reliable, tip=tip)
+
+
+def _remark(curve: Curve) -> str:
+    exact = sum(point.exact for point in curve.points)
+    if exact == len(curve.points):
+        return ": exact"
+    slope = "" if math.isnan(curve.slope) else f": slope {curve.slope:.2f}".replace("-", "−")
+    return slope + (f" (exact at {exact} of the ε)" if exact else "")
+
+
+def _guides(curves: dict[Method, Curve], x_range: tuple[float, float]) -> Iterator[Line | Label]:
+    """Slope 1 just above the plain methods, and slope 2 just below the symmetrized ones."""
+    for slope, offset, pick in ((1, 10.0, max), (2, 1 / 30, min)):
+        small = [
+            (method.symmetrized == (slope == 2), curve.eps[0], point.q)
+            for method, curve in curves.items()
+            if 0 < plotted_q(point := curve.points[0]) < 1
+        ]
+        if small:
+            matches, eps, q = pick([entry for entry in small if entry[0]] or small, key=lambda entry: entry[2])
+            x = np.array([eps, eps * (x_range[1] / eps) ** 0.35])
+            y = offset * q * (x / eps) ** slope / (1 if matches or slope == 1 else x[1] / eps)
+            yield Line(x, y, GREY, 1.2, "dashed")
+            above = slope == 1
+            yield Label(x[1], y[1], "slope 1    " if above else " slope 2", align="right" if above else "left")
+
+
+def draw(scene: Scene) -> Drawing | None:
+    curves = scene.curves()
+    if not curves:
+        return None
+    pinned = scene.pinned.curves() if scene.pinned else {}
+    every = [*curves.values(), *pinned.values()]
+    points = [point for curve in curves.values() for point in curve.points]
+    x_range = log_padded([eps for curve in every for eps in curve.eps])
+    guides = list(_guides(curves, x_range))
+    heights = [plotted_q(point) for curve in every for point in curve.points]
+    y_range = decades([*heights, *(y for guide in guides for y in np.ravel(guide.y))])
+    caption = scene.caption("bars are 95% intervals", samples=[point.samples for point in points], omit=("eps",))
+    drawing = Drawing(caption, "noise level ε", "Q, relative variance of the weights", x_range, y_range, [*guides])
+    for method, curve in pinned.items():
+        drawing.shapes.append(
+            Line(curve.eps, list(map(plotted_q, curve.points)), style_of(method).color, 3, "dotted", 0.6)
+        )
+    for method, curve in curves.items():
+        drawing.shapes += q_shapes(curve.eps, curve.points, style_of(method), method.label)
+        drawing.legend.append(key_of(method, _remark(curve)))
+    if any(plotted_q(point) > 0 and not point.q_reliable for point in points):
+        drawing.legend.append(UNRELIABLE)
+    if pinned:
+        drawing.legend.append(Key("pinned", GREY, dash="dotted"))
+    if not any(height > 0 for height in heights):
+        text = (
+            "Exact: the weights are equal, so Q = 0"
+            if all(point.exact for point in points)
+            else "Q is undefined for these samples"
+        )
+        drawing.shapes.append(Label(math.sqrt(math.prod(x_range)), math.sqrt(math.prod(y_range)), text, align="center"))
+
+    def rows() -> Iterator[Row]:
+        for method, curve in curves.items():
+            for eps, point in zip(curve.eps, curve.points, strict=True):
+                yield {"method": method.label, "eps": eps, **point.as_row(), "slope": curve.slope}
+
+    drawing.rows = rows
+    return drawing
+
+
+PLOT = Plot("Q against ε", sweep_jobs, draw, log_x=True, log_y=True)

@@ -1,0 +1,92 @@
+"""One DLM sample, step by step, with the optimal path that it plans at each step."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampler_core._analysis.plans import Field, best_plans, optimal_field
+from sampler_core._batch import sampler_for
+from sampler_core._landscape import Landscape
+from sampler_core._methods import Method
+from sampler_core._samplers.noise import randomness
+
+from ..csv_text import Row
+from ..engine.jobs import Once
+from ..settings import Settings
+from .drawing import GREY, INK, Drawing, Key, Line, Mark, Plot, pieces
+from .paths import over_time, thinned_steps
+from .scene import Scene
+from .styles import style_of
+
+_DLM = Method("dlm")
+_TIE = "#CC79A7"
+
+
+@dataclass(frozen=True, eq=False)
+class _Walk:
+    """All at the thinned steps. Plan i starts at the i-th of them."""
+
+    path: np.ndarray
+    plans: list[np.ndarray]
+
+
+def _walk(landscape: Landscape, eps: float, seed: int, sample: int) -> _Walk:
+    problem = landscape.problem
+    path = sampler_for(landscape, _DLM, eps)(
+        randomness(seed, sample, sample + 1, problem.steps, problem.dimension, False)
+    ).paths[0]
+    steps = thinned_steps(problem.steps)
+    plans = [best_plans(landscape, n, path[n : n + 1])[0, steps[i:] - n] for i, n in enumerate(steps[:-1])]
+    return _Walk(path[steps], [*plans, path[-1:]])
+
+
+def _field(landscape: Landscape, eps: float) -> Field | None:
+    problem = landscape.problem
+    if problem.dimension > 1:
+        return None
+    reach = np.sqrt(eps * problem.steps * landscape.model.variance) / 2
+    optimal = np.array([mode.optimum.path for mode in landscape.modes[:3]])
+    return optimal_field(landscape, optimal.min() - reach, optimal.max() + reach)
+
+
+def _jobs(settings: Settings) -> list[Once]:
+    return [
+        Once(_walk, settings.problem, (settings.eps, settings.seed, settings.sample), 100),
+        Once(_field, settings.problem, (settings.eps,), 100),
+    ]
+
+
+def draw(scene: Scene) -> Drawing | None:
+    settings = scene.settings
+    walk, field = (scene.results.get(job) for job in _jobs(settings))
+    if walk is None:
+        return None
+    steps, component, style = thinned_steps(settings.problem.steps), settings.drawn_component(), style_of(_DLM)
+    now, times = min(settings.step, len(steps) - 1), steps * settings.problem.dt
+    path, plans = walk.path[:, component], [plan[:, component] for plan in walk.plans]
+    caption = scene.caption(f"sample {settings.sample}, seed {settings.seed}", f"step {steps[now]} of {steps[-1]}")
+    drawing = over_time(scene, caption, np.concatenate([*plans, field.states[:, 0] if field else []]))
+    if field:
+        drawing.shapes.append(Line(*pieces(field.times, field.states), GREY, 1, alpha=0.7))
+        drawing.legend.append(Key("optimal paths' field", GREY))
+        if len(field.ties):
+            drawing.shapes.append(Line(*pieces(field.ties[:, :1] + [0, times[-1] / 20], field.ties[:, 1:]), _TIE, 2.5))
+            drawing.legend.append(Key("where two tie", _TIE))
+    for i in range(max(0, now - 12), now):
+        drawing.shapes.append(Line(times[i:], plans[i], style.color, 1, alpha=0.3 * 0.85 ** (now - i)))
+    drawing.shapes.append(Line(times[now:], plans[now], INK, 2, "dashed"))
+    drawing.shapes.append(Line(times[: now + 1], path[: now + 1], style.color, 2.5))
+    drawing.shapes.append(Mark(times[now], path[now], style.color, style.marker, 12))
+    drawing.legend += [Key("the sample so far", *style), Key("its current plan", INK, dash="dashed")]
+
+    def rows() -> Iterator[Row]:
+        for t, x, plan in zip(times, path, plans, strict=True):
+            yield {"curve": "sample", "t": t, "value": x, "planned_end": plan[-1]}
+        yield from ({"curve": "tie", "t": t, "value": x} for t, x in (field.ties if field else []))
+
+    drawing.rows = rows
+    return drawing
+
+
+PLOT = Plot("DLM, one step at a time", _jobs, draw, ("step", "sample", "component"))

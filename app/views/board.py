@@ -1,0 +1,110 @@
+"""The main area: lessons, equations, the toolbar, and the grid of plots and diagnostics."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from ..engine.pool import Job
+from ..lessons import LESSONS
+from ..plots.catalogue import PLOTS, plots_for
+from ..plots.scene import Scene
+from ..resources import asset
+from ..settings import Settings
+from . import markup
+from .binding import Binding
+from .card import Card
+from .toolbar import Toolbar
+
+_EXPLORE = "explore"
+_GRID = {
+    "display": "grid",
+    "grid-template-columns": "repeat(auto-fill, minmax(min(100%, max(420px, 34%)), 1fr))",
+    "gap": "12px",
+}
+
+
+def _pane(math: bool = False, **values: Any) -> pn.pane.HTML:
+    return pn.pane.HTML(
+        disable_math=not math, stylesheets=[asset("text.css")], sizing_mode="stretch_width", margin=0, **values
+    )
+
+
+class Board(Viewer):
+    def __init__(
+        self,
+        settings: Settings,
+        actions: dict[str, Callable[[], None]],
+        open_lesson: Callable[[str], None],
+        wake: Callable[[], None],
+    ) -> None:
+        super().__init__()
+        self._settings, self._wake = settings, wake
+        self._cards: dict[str, Card] = {}
+        self._shown: tuple[str, ...] = ()
+        options = {"Explore": _EXPLORE} | {
+            f"{'Lesson ' * (i == 0)}{i + 1}: {lesson.label}": name for i, (name, lesson) in enumerate(LESSONS.items())
+        }
+        lessons = pmui.Pill(
+            options=options,
+            size="small",
+            color="primary",
+            variant="filled",
+            sx={"gap": "4px"},
+            sizing_mode="stretch_width",
+            margin=0,
+        )
+        Binding(
+            settings,
+            ["lesson"],
+            lessons,
+            lambda: {"value": settings.lesson or _EXPLORE},
+            lambda name: open_lesson("" if name == _EXPLORE else name),
+        )
+        self.toolbar = Toolbar(actions, sizing_mode="stretch_width", margin=0)
+        self._equations, self._lesson, self._messages = _pane(math=True), _pane(math=True), _pane(visible=False)
+        self._report = _pane(styles={"grid-column": "1 / -1"})
+        self._grid = pn.Column(sizing_mode="stretch_width", styles=_GRID)
+        parts = (lessons, self._equations, self.toolbar, self._messages, self._grid)
+        self._layout = pn.Column(*parts, sizing_mode="stretch_width", margin=(8, 12, 16, 12), styles={"gap": "8px"})
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    @property
+    def waiting(self) -> bool:
+        """Whether a plot on view has yet to draw anything for the current settings."""
+        return any(self._cards[key].waiting for key in self._shown)
+
+    def arrange(self, settings: Settings) -> None:
+        self._equations.object = markup.equations_html(settings.problem)
+        self._lesson.object = markup.lesson_html(settings.lesson) if settings.lesson else ""
+        self._shown = plots_for(settings)
+        # A lesson stands beside its first plot, unless that would leave a gap at the end of the grid.
+        on_first_row = 1 if settings.lesson and len(self._shown) % 2 else 2
+        self._lesson.styles = {} if on_first_row == 1 else {"grid-column": "1 / -1"}
+        for index, key in enumerate(self._shown):
+            if key not in self._cards:
+                self._cards[key] = Card(key, PLOTS[key], self._settings, index < on_first_row, self._wake)
+        frames = [self._cards[key].layout for key in self._shown]
+        objects = [self._lesson, *frames, self._report] if settings.lesson else [*frames[:2], self._report, *frames[2:]]
+        if objects != self._grid.objects:
+            self._grid.objects = objects
+
+    def show(
+        self, scene: Scene, needs: dict[str, list[Job]], state: str, share: float, errors: list[str], dark: bool
+    ) -> None:
+        stale = "Updating…" if state == "running" else "Shows earlier settings"
+        for key in self._shown:
+            self._cards[key].update(scene, needs[key], dark, stale)
+        runs, pinned = scene.runs(), scene.pinned
+        if runs or not self._report.object:
+            earlier = (pinned.caption(), pinned.runs()) if pinned else ("", {})
+            self._report.object = markup.report_html(scene.caption(f"seed {scene.settings.seed}"), runs, *earlier)
+        self._report.css_classes = [] if runs else ["stale"]
+        self._messages.param.update(object=markup.messages_html(errors, "error"), visible=bool(errors))
+        self.toolbar.param.update(
+            state=state, share=round(share, 2), warnings=len(markup.warnings_of(runs)), pinned=pinned is not None
+        )
