@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 
-import panel as pn
 from bokeh.document import Document
 from panel.io.state import set_curdoc
 
@@ -35,7 +34,7 @@ class Clock:
 
     def _ring(self) -> None:
         self._pending = None
-        with set_curdoc(self._document), pn.io.hold(self._document):
+        with set_curdoc(self._document):
             delay = self._tick()
         if delay is not None:
             self.wake(delay)

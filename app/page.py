@@ -40,12 +40,10 @@ def open_page() -> pmui.Page:
         sidebar=[sidebar(settings, lambda: Files(settings, session.runs, session.tell))],
         main=[session.board],
         sidebar_width=310,
-        sidebar_open="Mobi" not in pn.state.headers.get("User-Agent", ""),
         busy_indicator=None,
         theme_config=_THEME,
         sx=_SLIM_HEADER,
     )
     session.set_dark(page.dark_theme)
     page.param.watch(lambda event: session.set_dark(event.new), "dark_theme")
-    session.board.toolbar.param.watch(lambda event: page.param.update(sidebar_open=False), "narrow")
     return page

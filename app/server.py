@@ -1,11 +1,13 @@
 """Prepare a process to serve the dashboard, and serve it."""
 
 import gc
+import logging
 import sys
 from collections.abc import Sequence
 from functools import cache
 
 import panel as pn
+from tornado.websocket import WebSocketClosedError
 
 from .engine.pool import shared_pool
 from .engine.warmup import start_warm_up
@@ -18,9 +20,15 @@ def prepare() -> None:
     shared_pool()
     # A worker needs the GIL only for moments, but waits this long each time while a page is being built.
     sys.setswitchinterval(0.0005)
+    # A tab that closes while a frame is on its way is routine, but Panel leaves it to be logged as an error.
+    logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
     # Bokeh collects garbage whenever a page closes. Spare it the libraries' own objects.
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)
+
+
+def _is_not_a_closed_tab(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def serve(address: str, port: int, origins: Sequence[str], prefix: str, show: bool) -> None:

@@ -6,7 +6,7 @@ function element(tag, className, text = "") {
   return Object.assign(document.createElement(tag), {className, textContent: text})
 }
 
-export function render({model}) {
+export function render({model, view}) {
   const button = (text, title, onclick) => Object.assign(element("button", "", text), {title, onclick})
   const run = button("Run", "Carry on from where the run stopped", () => model.send_msg("run"))
   const stop = button("Stop", "Stop, and keep the samples drawn so far", () => model.send_msg("stop"))
@@ -59,7 +59,8 @@ export function render({model}) {
   showAddress()
   model.on(["state", "share", "warnings", "pinned"], show)
   model.on("query", showAddress)
-  model.narrow = window.innerWidth < NARROW
+  // On a phone the open sidebar would cover the plots.
+  if (window.innerWidth < NARROW) view.root.model.data.sidebar_open = false
 
   const root = element("div", "root")
   root.append(bar, copied)

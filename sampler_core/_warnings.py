@@ -51,7 +51,8 @@ def about_weights(method: Method, diagnostics: Diagnostics) -> Iterator[str]:
     elif diagnostics.heavy_tail:
         yield (
             f"The weights have a heavy tail (Pareto k̂ = {diagnostics.pareto_k:.2f}, "
-            f"where the limit is {pareto_threshold(samples):.2f}), so Q and the error bars are probably too small. {advice}"
+            f"where the limit is {pareto_threshold(samples):.2f}), "
+            f"so Q and the error bars are probably too small. {advice}"
         )
     elif diagnostics.ess < min(10, samples / 10):
         yield f"About {diagnostics.ess:.0f} samples hold all the weight, so the estimates are rough. {advice}"

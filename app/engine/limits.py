@@ -43,13 +43,17 @@ def check_request(jobs: Iterable["Job"], one_sample: float) -> None:
     """``one_sample`` is the work of the costliest single sample."""
     limits, distinct = server_limits(), set(jobs)
     memory, work = sum(job.memory for job in distinct), sum(job.work for job in distinct)
-    elsewhere = "or use Copy as Python to run it on your own machine."
-    if one_sample > _ONE_SAMPLE * limits.visitor_work:
-        cause = f"one sample takes {short(one_sample / (_ONE_SAMPLE * limits.visitor_work), 2)} times this server's work limit for a sample."
-        raise ProblemError("steps", f"{cause} Use fewer steps or dimensions, {elsewhere}")
+    most = _ONE_SAMPLE * limits.visitor_work
+    if one_sample > most:
+        raise _refusal("steps", f"one sample takes {short(one_sample / most, 2)} times the work limit for a sample")
     if memory > limits.visitor_bytes:
-        cause = f"this needs {memory / _MIB:,.0f} MiB, over this server's memory limit of {limits.visitor_bytes / _MIB:,.0f} MiB for a visitor."
-        raise ProblemError("samples", f"{cause} Use fewer samples, steps or methods, {elsewhere}")
+        limit = f"memory limit of {limits.visitor_bytes / _MIB:,.0f} MiB"
+        raise _refusal("samples", f"this needs {memory / _MIB:,.0f} MiB, over a visitor's {limit}")
     if work > limits.visitor_work:
-        cause = f"this needs {short(work / 1e9)} billion operations, over this server's work limit of {short(limits.visitor_work / 1e9)} billion for a visitor."
-        raise ProblemError("samples", f"{cause} Use fewer samples, steps or methods, {elsewhere}")
+        limit = f"work limit of {short(limits.visitor_work / 1e9)} billion"
+        raise _refusal("samples", f"this needs {short(work / 1e9)} billion operations, over a visitor's {limit}")
+
+
+def _refusal(field: str, cause: str) -> ProblemError:
+    advice = f"Use fewer {field}, or use Copy as Python to run it on your own machine."
+    return ProblemError(field, f"{cause} on this server. {advice}")

@@ -13,7 +13,7 @@ from ..engine.pool import Job
 from ..likelihoods import without_likelihood
 from ..settings import Settings
 from .cases import OBSERVATION, other_case
-from .drawing import GREY, INK, Dash, Drawing, Key, Line, Mark, Plot, padded, pieces
+from .drawing import GREY, INK, Dash, Drawing, Key, Line, Mark, Plot, padded, pieces, xy
 from .paths import thinned_steps
 from .scene import Scene, minima_job, run_jobs
 from .styles import key_of, style_of
@@ -50,7 +50,9 @@ def draw(scene: Scene) -> Drawing | None:
         return None
     steps, cases = thinned_steps(problem.steps), _cases(settings)
     caption = scene.caption(f"the first {_PATHS} paths of each case, unweighted", f"seed {settings.seed}")
-    drawing = Drawing(caption, *problem.variables[-2:], shapes=[Line(*attractor.T[-2:], GREY, 0.7, alpha=0.35)])
+    drawing = Drawing(
+        caption, problem.variables[-2], problem.variables[-1], shapes=[Line(*xy(attractor), GREY, 0.7, alpha=0.35)]
+    )
     drawing.legend = [Key("attractor", GREY), *map(key_of, settings.active_methods())]
     curves = {"attractor": attractor[None]}
     looks: list[tuple[Dash, str]] = [("dashed", "cross"), ("solid", "x")]
@@ -63,7 +65,7 @@ def draw(scene: Scene) -> Drawing | None:
             drawing.shapes.append(Line(*pieces(paths[..., -2], paths[..., -1]), style_of(method).color, 1, alpha=0.5))
         for best in view.minima()[:1]:
             curves[f"optimal, {name}"] = best.path[None, steps]
-            drawing.shapes.append(Line(*best.path[steps].T[-2:], INK, 2, dash))
+            drawing.shapes.append(Line(*xy(best.path[steps]), INK, 2, dash))
         observed = [case.problem.parameters[y] for y in OBSERVATION] if len(cases) > 1 else []
         if observed:
             curves[f"observation, {name}"] = np.array([[observed]])

@@ -14,6 +14,7 @@ from ..settings import Settings
 from .scene import Scene
 
 Dash = Literal["solid", "dashed", "dotted"]
+TWO_DASHES: tuple[Dash, Dash] = ("solid", "dashed")
 Span = tuple[float, float]
 GREY = "#8c8c8c"  # legible on light and on dark
 INK = "ink"  # stands for the theme's text colour
@@ -98,6 +99,11 @@ class Plot:
     height: int = 300
     framed: bool = True  # with grid lines and an outline
     on_click: Callable[[Scene, float, float], dict[str, object]] | None = None  # gives the settings to change
+
+
+def xy(points: ArrayLike) -> tuple[ArrayLike, ArrayLike]:
+    """The last two columns of an array of points, as the coordinates of a shape."""
+    return np.asarray(points)[:, -2], np.asarray(points)[:, -1]
 
 
 def pieces(x: ArrayLike, y: ArrayLike) -> tuple[ArrayLike, ArrayLike]:

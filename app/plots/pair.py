@@ -10,7 +10,7 @@ from sampler_core._methods import Method
 from ..csv_text import Row
 from ..engine.jobs import Once
 from ..settings import Settings
-from .drawing import GREY, INK, Drawing, Key, Line, Mark, Plot, padded, pieces
+from .drawing import GREY, INK, TWO_DASHES, Drawing, Key, Line, Mark, Plot, padded, pieces
 from .paths import over_time, path_rows, thinned_steps
 from .scene import Scene, minima_job
 from .styles import style_of
@@ -41,7 +41,7 @@ def draw_pair(scene: Scene) -> Drawing | None:
     times, paths, weights = steps * settings.problem.dt, pairs.paths[index][:, steps, component], pairs.weights[index]
     caption = scene.caption(f"sample {index} of {method.label}, seed {settings.seed}")
     drawing = over_time(scene, caption, pairs.paths[:, :, steps, component])
-    for path, weight, sign, dash in zip(paths, weights, "+−", ("solid", "dashed"), strict=True):
+    for path, weight, sign, dash in zip(paths, weights, "+−", TWO_DASHES, strict=True):
         drawing.shapes.append(Line(times, path, color, 2, dash))
         drawing.legend.append(Key(f"from {sign}ξ: weight {weight:.4f}", color, dash=dash))
     drawing.legend.append(Key(f"their mean: {weights.mean():.4f}", *style_of(method)[:2], None))

@@ -8,7 +8,7 @@ from sampler_core import Problem
 from sampler_core._analysis.illustrations import likelihood_curve
 
 from ..csv_text import Row
-from .drawing import GREY, INK, Area, Drawing, Key, Line, Plot, padded, pieces
+from .drawing import GREY, INK, TWO_DASHES, Area, Drawing, Key, Line, Plot, padded, pieces
 from .scene import Scene, minima_job, run_jobs
 from .styles import key_of, style_of
 
@@ -48,17 +48,18 @@ def draw(scene: Scene) -> Drawing | None:
         return None
     steps, component = thinned_steps(settings.problem.steps), settings.drawn_component()
     times, each = steps * settings.problem.dt, max(4, min(16, _MOST_PATHS // len(settings.active_methods())))
-    paths = {
-        method: run.paths[np.flatnonzero(np.isfinite(run.log_weights))[:each]][:, steps, component]
-        for method, run in runs.items()
-    }
+    paths = {}
+    for index, (method, run) in enumerate(runs.items()):
+        # The methods share their noise, so the same samples of each would hide one another.
+        chosen = np.roll(np.flatnonzero(np.isfinite(run.log_weights)), -index * each)[:each]
+        paths[method] = run.paths[chosen][:, steps, component]
     optimal = np.array([optimum.path[steps, component] for optimum in scene.minima()[:2]]).reshape(-1, len(steps))
-    caption = scene.caption(f"the first {each} paths of each method, unweighted", f"seed {settings.seed}")
+    caption = scene.caption(f"{each} paths of each method, unweighted", f"seed {settings.seed}")
     drawing = over_time(scene, caption, np.concatenate([*paths.values(), optimal]))
     for method, values in paths.items():
         drawing.shapes.append(Line(*pieces(times, values), style_of(method).color, 1, alpha=0.6))
         drawing.legend.append(key_of(method))
-    for path, label, dash in zip(optimal, ("optimal path", "next minimum"), ("solid", "dashed"), strict=False):
+    for path, label, dash in zip(optimal, ("optimal path", "next minimum"), TWO_DASHES, strict=False):
         drawing.shapes.append(Line(times, path, INK, 2.5, dash))
         drawing.legend.append(Key(label, INK, dash=dash))
     curves = {method.label: values for method, values in paths.items()} | {"optimal": optimal}

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sampler_core import Diagnostics, OptimalPath, Run
+from sampler_core import Diagnostics, OptimalPath, Run, preset
 from sampler_core._batch import families
 from sampler_core._landscape import Landscape
 from sampler_core._methods import Method
@@ -33,6 +33,13 @@ def _minima(landscape: Landscape) -> list[OptimalPath]:
 
 def minima_job(settings: Settings) -> Job:
     return Once(_minima, settings.problem)
+
+
+def _title(settings: Settings) -> str:
+    """A preset's title would mislead once its equations have been changed."""
+    problem, original = settings.problem, preset(settings.preset)
+    edited = problem.title == original.title and (problem.drift, problem.g) != (original.drift, original.g)
+    return problem.title + " (edited)" * edited
 
 
 class Curve(NamedTuple):
@@ -78,4 +85,4 @@ class Scene:
         shown = ", ".join(text.replace(" = ", "\u00a0=\u00a0") for key, text in numbers.items() if key not in omit)
         count = "–".join(f"{n:,}" for n in dict.fromkeys(counts[:1] + counts[-1:]))
         drawn = [f"{count} sample{'s' * (count != '1')}, seed {settings.seed}"] if counts else []
-        return " · ".join(filter(None, [problem.title, shown, *details, *drawn]))
+        return " · ".join(filter(None, [_title(settings), shown, *details, *drawn]))

@@ -15,7 +15,7 @@ from sampler_core._methods import Method
 from ..csv_text import Row
 from ..formatting import short
 from ..settings import Settings
-from .drawing import GREY, INK, Area, Drawing, Key, Label, Line, Mark, Plot, Span
+from .drawing import GREY, INK, Area, Drawing, Key, Label, Line, Mark, Plot, Span, pieces, xy
 from .histogram import outline
 from .scene import Scene, minima_job, run_jobs
 from .styles import key_of, style_of
@@ -69,8 +69,14 @@ def _contours(mass: np.ndarray, column: int, row: int, color: str) -> Iterator[A
     for level in summaries.enclosing_levels(mass, _SHARES):
         rings = [np.asarray(ring) for ring in generator.lines(0.999 * level)]
         # Returning to one point after each ring makes a single polygon of them, with its holes left open.
-        yield Area(*np.concatenate([part for ring in rings for part in (ring, rings[0][:1])]).T, color, 0.28)
-        yield Line(*np.concatenate([part for ring in rings for part in (ring, [[np.nan] * 2])]).T, color, 1)
+        yield Area(*xy(np.concatenate([part for ring in rings for part in (ring, rings[0][:1])])), color, 0.28)
+        yield Line(*xy(np.concatenate([part for ring in rings for part in (ring, [[np.nan] * 2])])), color, 1)
+
+
+def _frames(size: int) -> Line:
+    cells = np.indices((size, size)).reshape(2, -1, 1)
+    corners = _place(np.array([[[0, 1, 1, 0, 0]], [[0, 0, 1, 1, 0]]]), (0, 1), 0)
+    return Line(*pieces(*(cells + corners)), GREY, 1, alpha=0.5)
 
 
 def draw(scene: Scene) -> Drawing | None:
@@ -95,10 +101,7 @@ def draw(scene: Scene) -> Drawing | None:
     drawing.y_ticks = {at: text for i, span in enumerate(spans) for at, text in _ticks(span, last - i).items()}
     heights: dict[tuple[Method, int], np.ndarray] = {}
     masses: dict[tuple[Method, int, int], np.ndarray] = {}
-    box = _place(np.array([[0, 1, 1, 0, 0, np.nan], [0, 0, 1, 1, 0, np.nan]]), (0, 1), 0)
-    drawing.shapes.append(
-        Line(*np.hstack([box + [[i], [j]] for i in range(size) for j in range(size)]), GREY, 1, alpha=0.5)
-    )
+    drawing.shapes.append(_frames(size))
     best = [[optimum.path[axis.step, axis.component] for axis in axes] for optimum in scene.minima()[:1]]
     for i, j in np.ndindex(size, size):
         if i == j:

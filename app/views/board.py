@@ -19,6 +19,7 @@ from .card import Card
 from .toolbar import Toolbar
 
 _EXPLORE = "explore"
+_NO_SCROLL_BUTTON = ".scroll-button { display: none; }"  # Panel's hidden one would take up a cell
 _GRID = {
     "display": "grid",
     "grid-template-columns": "repeat(auto-fill, minmax(min(100%, max(420px, 34%)), 1fr))",
@@ -66,7 +67,7 @@ class Board(Viewer):
         self.toolbar = Toolbar(actions, sizing_mode="stretch_width", margin=0)
         self._equations, self._lesson, self._messages = _pane(math=True), _pane(math=True), _pane(visible=False)
         self._report = _pane(styles={"grid-column": "1 / -1"})
-        self._grid = pn.Column(sizing_mode="stretch_width", styles=_GRID)
+        self._grid = pn.Column(sizing_mode="stretch_width", styles=_GRID, stylesheets=[_NO_SCROLL_BUTTON])
         parts = (lessons, self._equations, self.toolbar, self._messages, self._grid)
         self._layout = pn.Column(*parts, sizing_mode="stretch_width", margin=(8, 12, 16, 12), styles={"gap": "8px"})
 
@@ -96,15 +97,25 @@ class Board(Viewer):
     def show(
         self, scene: Scene, needs: dict[str, list[Job]], state: str, share: float, errors: list[str], dark: bool
     ) -> None:
-        stale = "Updating…" if state == "running" else "Shows earlier settings"
-        for key in self._shown:
-            self._cards[key].update(scene, needs[key], dark, stale)
+        # Data and layout travel in separate messages: BokehJS can fail if it lays out a plot while taking new data.
+        with pn.io.hold():
+            for key in self._shown:
+                self._cards[key].update(
+                    scene, needs[key], dark, "Updating…" if state == "running" else "Shows earlier settings"
+                )
+        with pn.io.hold():
+            for key in self._shown:
+                self._cards[key].attach()
+            self._show_report(scene)
+            self._messages.param.update(object=markup.messages_html(errors, "error"), visible=bool(errors))
+            warnings = len(markup.warnings_of(scene.runs()))
+            self.toolbar.param.update(
+                state=state, share=round(share, 2), warnings=warnings, pinned=scene.pinned is not None
+            )
+
+    def _show_report(self, scene: Scene) -> None:
         runs, pinned = scene.runs(), scene.pinned
         if runs or not self._report.object:
-            earlier = (pinned.caption(), pinned.runs()) if pinned else ("", {})
+            earlier = (pinned.caption(f"seed {pinned.settings.seed}"), pinned.runs()) if pinned else ("", {})
             self._report.object = markup.report_html(scene.caption(f"seed {scene.settings.seed}"), runs, *earlier)
         self._report.css_classes = [] if runs else ["stale"]
-        self._messages.param.update(object=markup.messages_html(errors, "error"), visible=bool(errors))
-        self.toolbar.param.update(
-            state=state, share=round(share, 2), warnings=len(markup.warnings_of(runs)), pinned=pinned is not None
-        )

@@ -15,9 +15,9 @@ class ClickableCanvas:
         # Streams belong to one page: a shared one would keep closed pages alive.
         self._pipe = hv.streams.Pipe(data=(Drawing(""), False))
         self._height = plot.height
-        picture = hv.DynamicMap(self._overlay, streams=[self._pipe])
-        self._tap = hv.streams.Tap(source=picture)
-        self._tap.add_subscriber(lambda x, y: on_click(x, y))
+        tap = hv.streams.Tap()
+        tap.add_subscriber(lambda x, y: None in (x, y) or on_click(x, y))  # None for a click outside the axes
+        picture = hv.DynamicMap(lambda data, x, y: self._overlay(data), streams=[self._pipe, tap])
         self.pane = pn.pane.HoloViews(
             picture, backend="bokeh", sizing_mode="stretch_width", linked_axes=False, margin=0
         )

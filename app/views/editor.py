@@ -45,7 +45,9 @@ class Editor(Viewer):
             widget.param.watch(self._apply, "value")
 
     def __panel__(self) -> pn.Column:
-        hint = pn.pane.HTML("A change applies when you leave its field.", styles={"opacity": "0.7"}, margin=0)
+        hint = pn.pane.HTML(
+            "A change applies when you leave its field.", styles={"opacity": "0.7", "font-size": "12px"}, margin=0
+        )
         return pn.Column(hint, *self._widgets.values(), sizing_mode="stretch_width")
 
     def _refresh(self, *events: object) -> None:

@@ -30,7 +30,6 @@ class Files(Viewer):
         look = {"variant": "outlined", "size": "small", **FILL}
         self._upload = pmui.FileInput(
             label="Open a problem or run",
-            description=f"A .toml problem, or an .npz run of up to {self._most / 2**20:,.0f} MiB.",
             accept=".toml,.npz,.txt",
             max_file_size=self._most,
             chunk_size=2**22,
@@ -44,16 +43,14 @@ class Files(Viewer):
         self._layout = pn.Column(
             self._upload,
             pmui.FileDownload(
-                label="Save problem",
-                description="As a TOML file.",
+                label="Save problem (.toml)",
                 filename="problem.toml",
                 callback=self._problem_file,
                 **look,
             ),
             self._method,
             pmui.FileDownload(
-                label="Save run",
-                description="The samples so far, as an .npz file.",
+                label="Save run (.npz)",
                 filename="run.npz",
                 callback=self._run_file,
                 **look,
@@ -65,7 +62,8 @@ class Files(Viewer):
         return self._layout
 
     def _show_methods(self) -> dict[str, Any]:
-        return {"options": [method.label for method in self._settings.active_methods()]}
+        labels = [method.label for method in self._settings.active_methods()]
+        return {"options": labels, "value": next(iter(labels), None)}
 
     def _problem_file(self) -> io.BytesIO:
         return io.BytesIO(problem_text(self._settings.problem).encode())

@@ -80,7 +80,7 @@ _COLUMNS = {
     "ESS": "The effective sample size: samples/(1 + Q).",
     "ESS/s": "Effective samples for each second of one core.",
     "log evidence": "The log of the mean weight, with its standard error. All methods must agree on it.",
-    "Pareto k̂": "The shape of the weights' tail. Above about 0.7, and unless the weights are nearly equal, the errors are too small.",
+    "Pareto k̂": "The shape of the weights' tail. Above about 0.7, uneven weights give errors that are too small.",
 }
 
 

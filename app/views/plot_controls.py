@@ -1,6 +1,7 @@
 """The widgets that sit with a plot and change only how it is viewed."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import panel_material_ui as pmui
@@ -15,16 +16,23 @@ from .binding import Binding
 _METHODS = ["methods", "mixture", "corrected"]
 
 
+def _about(width: int) -> dict[str, Any]:
+    """A preferred width. Panel would add up fixed ones into a least width for the page, which a phone lacks."""
+    return {
+        "sizing_mode": "stretch_width",
+        "margin": (6, 4),
+        "styles": {"flex": f"1 1 {width}px", "max-width": f"{1.6 * width}px"},
+    }
+
+
 def controls(settings: Settings, names: tuple[str, ...]) -> Iterator[Any]:
     for name in names:
         if name == "weighted":
-            yield pmui.Switch.from_param(settings.param.weighted, size="small", margin=(6, 4), width=130)
+            yield pmui.Switch.from_param(settings.param.weighted, size="small", **_about(130))
             continue
         widget, watched, show = _CONTROLS[name](settings)
-        widget.param.update(margin=(6, 4), description=settings.param[name].doc)
-        yield Binding(
-            settings, [name, *watched], widget, show, lambda value, name=name: setattr(settings, name, value)
-        ).widget  # type: ignore[misc]
+        widget.param.update(description=settings.param[name].doc)
+        yield Binding(settings, [name, *watched], widget, show, partial(setattr, settings, name)).widget
 
 
 Control = tuple[Any, list[str], Callable[[], dict[str, Any]]]  # the widget, what else it follows, its parameters
@@ -42,7 +50,7 @@ def _component(settings: Settings) -> Control:
             "visible": settings.problem.dimension > 1,
         }
 
-    return pmui.Select(label="Component", size="small", width=130), ["problem"], show
+    return pmui.Select(label="Component", size="small", **_about(130)), ["problem"], show
 
 
 def _components(settings: Settings) -> Control:
@@ -50,7 +58,7 @@ def _components(settings: Settings) -> Control:
         chosen = [index for index in settings.components if index < settings.problem.dimension]
         return {"options": _indices(settings), "value": chosen, "visible": settings.problem.dimension > 1}
 
-    return pmui.MultiPill(size="small", variant="filled", max_items=MOST_COMPONENTS), ["problem"], show
+    return pmui.MultiPill(size="small", variant="filled", max_items=MOST_COMPONENTS, **_about(120)), ["problem"], show
 
 
 def _side(side: int) -> Callable[[Settings], Control]:
@@ -59,7 +67,7 @@ def _side(side: int) -> Callable[[Settings], Control]:
             labels = [method.label for method in settings.active_methods()]
             return {"options": labels, "value": settings.pair_of_methods()[side].label} if labels else {}
 
-        return pmui.Select(label=("First method", "Second method")[side], size="small", width=125), _METHODS, show
+        return pmui.Select(label=("First method", "Second method")[side], size="small", **_about(125)), _METHODS, show
 
     return control
 
@@ -68,12 +76,12 @@ def _time(settings: Settings) -> Control:
     def show() -> dict[str, Any]:
         return {"value": settings.time, "value_label": short(step_at(settings) * settings.problem.dt)}
 
-    return pmui.FloatSlider(label="Time t", start=0, end=1, step=0.01, size="small", width=280), ["problem"], show
+    return pmui.FloatSlider(label="Time t", start=0, end=1, step=0.01, size="small", **_about(260)), ["problem"], show
 
 
 def _sample(settings: Settings) -> Control:
     return (
-        pmui.IntSlider(label="Sample", end=PAIRS - 1, size="small", width=160),
+        pmui.IntSlider(label="Sample", end=PAIRS - 1, size="small", **_about(160)),
         [],
         lambda: {"value": settings.sample % PAIRS},
     )
@@ -92,7 +100,7 @@ def _step(settings: Settings) -> Control:
         show_loop_controls=False,
         show_value=False,
         size="small",
-        width=270,
+        **_about(270),
     )
     return player, ["problem"], show
 

@@ -61,6 +61,10 @@ class ProblemControls(Viewer):
     def _start(self, index: int, name: str) -> Binding:
         settings = self._settings
 
+        def show() -> dict[str, Any]:
+            x0 = settings.problem.x0
+            return {"value": f"{x0[index]:.6g}"} if index < len(x0) else {}
+
         def apply(text: str) -> None:
             x0 = settings.problem.x0
             settings.problem = settings.problem.replace(x0=[*x0[:index], text, *x0[index + 1 :]])
@@ -70,7 +74,7 @@ class ProblemControls(Viewer):
             settings,
             ["problem"],
             field,
-            lambda: {"value": f"{x:.6g}" for x in settings.problem.x0[index : index + 1]},
+            show,
             apply,
         )
 

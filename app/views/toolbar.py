@@ -16,7 +16,6 @@ class Toolbar(JSComponent):
     share = param.Number(0.0)
     warnings = param.Integer(0)
     pinned = param.Boolean(False)
-    narrow = param.Boolean(False, doc="Set by the browser on a screen where the sidebar would cover the plots.")
     query = param.String(doc="The link's query.")
     script = param.String(doc="The Python script.")
 

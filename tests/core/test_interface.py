@@ -147,6 +147,6 @@ def test_a_faulty_function_is_refused_when_the_problem_is_made(changes, message)
 
 
 def test_the_core_imports_no_part_of_the_dashboard():
-    script = "import sys, sampler_core as sc; sc.sample(sc.preset('double-well'), 'dlm', 0.1, 30).warnings; print(*sys.modules)"
+    script = "import sys, sampler_core as s; s.sample(s.preset('double-well'), 'dlm', 0.1).q; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, text=True).stdout.split()
     assert "sampler_core" in modules and not {"panel", "bokeh", "holoviews", "sampler_app"} & set(modules)

@@ -1,0 +1,163 @@
+"""Print the speed table of docs/performance.md. Run it with ``make benchmark``, on an idle machine."""
+
+import statistics
+import sys
+import time
+import tracemalloc
+
+import numpy as np
+import psutil
+
+import sampler_core as sc
+from driver import Dashboard, chromium, serving
+from oracles import PAPER_METHODS, gissinger, rk4
+from sampler_core._landscape import landscape_of
+
+MIB = 2**20
+missed = []
+
+
+def unit_seconds():
+    """The time that plain NumPy takes to push 1200 states through the 5050 RK4 steps that one DLM sample visits."""
+
+    def push():
+        x = np.array([[-1.07], [0.90], [-0.04]]) + np.linspace(0, 0.01, 1200)
+        for _ in range(5050):
+            x = rk4(gissinger, x, 0.1)
+
+    return best_time(push, 5)
+
+
+def best_time(work, repeats):
+    times = []
+    for _ in range(repeats):
+        landscape_of.cache_clear()  # the search for optimal paths is part of the work
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def peak_bytes(work):
+    """Every array, the compiled back end's too, is NumPy's and so is traced."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def measure(work, repeats=5):
+    work()
+    return best_time(work, repeats), peak_bytes(work)
+
+
+def report(name, value, target, unit, peak):
+    if value > target:
+        missed.append(name)
+    print(f"| {name} | {value:.3g}{unit} | ≤ {target:g}{unit} | {peak / MIB:.0f} MiB |", flush=True)
+
+
+def library(unit):
+    same_lobe, reversal, langevin = map(sc.preset, ("gissinger-same-lobe", "gissinger-reversal", "langevin-bimodal"))
+    counts = {"lm": 12_000, "slm": 12_000, "dlm": 1200, "sdlm": 1200}
+    for name, target, repeats, work in [
+        (
+            "`gissinger-same-lobe`, DLM, 1200 samples, ε = 1e-4, Numba",
+            1,
+            9,
+            lambda: sc.sample(same_lobe, "dlm", 1e-4, backend="numba"),
+        ),
+        ("The same, NumPy", 20, 3, lambda: sc.sample(same_lobe, "dlm", 1e-4, backend="numpy")),
+        (
+            "`gissinger-reversal`, 4 methods × 7 values of ε",
+            25,
+            3,
+            lambda: sc.sweep(reversal, PAPER_METHODS, np.logspace(-8, -2, 7), counts),
+        ),
+        ("`langevin-bimodal`, DLM, 1200 samples", 0.5, 9, lambda: sc.sample(langevin, "dlm", 0.01)),
+    ]:
+        seconds, peak = measure(work, repeats)
+        report(name, seconds / unit, target, " units", peak)
+
+    def scaled(problem, method, samples=1, steps=1):
+        finer = problem.replace(steps=problem.steps * steps, dt=problem.dt / steps)
+        return measure(lambda: sc.sample(finer, method, 1e-4, 1200 * samples), 7)
+
+    for label, problem, method in [("LM on Gissinger", same_lobe, "lm"), ("DLM on Langevin", langevin, "dlm")]:
+        base, _ = scaled(problem, method)
+        for what in ("samples", "steps"):
+            seconds, peak = scaled(problem, method, **{what: 10})
+            report(f"Ten times the {what}, {label}", seconds / base, 12, "×", peak)
+
+    levels, unimodal = np.logspace(-6, -1, 6), sc.preset("brownian-unimodal")
+    small, large = (
+        peak_bytes(lambda n=n: sc.sweep(unimodal, PAPER_METHODS, levels, n, workers=1)) for n in (12_000, 120_000)
+    )
+    report(
+        "A sweep with ten times the samples: added memory over added weights",
+        (large - small) / (8 * 24 * 108_000),
+        1.1,
+        "×",
+        large,
+    )
+
+
+# Times, in the browser, from the visitor's key press to the frame after the Q plot is next drawn.
+STOPWATCH = """heading => { window.stopwatch = new Promise(resolve => {
+    let began
+    addEventListener("keydown", event => began = event.timeStamp, {once: true, capture: true})
+    const revision = heading.dataset.revision
+    new MutationObserver((_, observer) => {
+        if (heading.dataset.revision === revision) return
+        observer.disconnect()
+        requestAnimationFrame(() => setTimeout(() => resolve((performance.now() - began) / 1000)))
+    }).observe(heading, {attributes: true})
+}) }"""
+
+
+def latency(tab, label, text):
+    entry = tab.field(label).get_by_role("textbox")
+    entry.fill(text)
+    tab.card("q").evaluate(STOPWATCH)
+    entry.press("Tab")
+    seconds = tab.page.evaluate("window.stopwatch")
+    tab.wait()
+    return seconds
+
+
+def page():
+    with serving() as server, chromium() as browser:
+        process = psutil.Process(server.process.pid)
+        while process.cpu_percent(interval=1) > 5 or process.children():  # the server's warm-up
+            pass
+        medians = {}
+        for name in sc.preset_names():
+            tab, problem = Dashboard(browser, f"{server.url}?preset={name}").wait(), sc.preset(name)
+            label = "x₀" if problem.dimension == 1 else f"{problem.variables[0]}(0)"
+            medians[name] = statistics.median(latency(tab, label, str(problem.x0[0] + 0.01 * i)) for i in range(1, 6))
+            tab.context.close()
+        slowest = max(medians, key=medians.get)
+        report(
+            f"From a change of x₀ to new points, slowest preset (`{slowest}`)",
+            medians[slowest],
+            0.3,
+            " s",
+            process.memory_info().rss,
+        )
+
+        tab, times = Dashboard(browser, f"{server.url}?preset=lorenz-63&samples=200").wait(), []
+        tab.unfold("Edit the equations")
+        for function in ("sin", "tanh", "atan"):
+            power = 2 + time.time() % 1  # an exponent is compiled in, so no cache has seen this formula
+            drift = f"s*(y - x) + {function}(z)/(2 + y^2)^{power}\nx*(rho - z) - y\nx*y - beta*z"
+            times.append(latency(tab, "Drift f", drift))
+        report("The same for a new 3-D formula, slowest of three", max(times), 2, " s", process.memory_info().rss)
+
+
+if __name__ == "__main__":
+    unit = unit_seconds()
+    print(f"One unit is {unit:.3f} s.\n\n| Work | Measured | Target | Peak memory |\n|---|---|---|---|")
+    library(unit)
+    page()
+    sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)

@@ -1,0 +1,158 @@
+"""Start the real server on loopback, and drive its page in Chromium. Shared by the tests and the benchmarks."""
+
+import csv
+import io
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).parent.parent
+PATIENCE = 20_000  # milliseconds; only ever a bound on a hang, never a measure of speed
+expect.set_options(timeout=PATIENCE)
+
+
+@dataclass
+class Server:
+    process: subprocess.Popen
+    port: int
+    log: Path
+
+    @property
+    def url(self):
+        return f"http://localhost:{self.port}/app"
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextmanager
+def serving(command=None, cwd=ROOT, environment=None):
+    """By default, ``panel serve app`` from the checkout."""
+    port = free_port()
+    command = command or [sys.executable, "-m", "panel", "serve", "app", "--address", "127.0.0.1"]
+    with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "server.log")).open("w") as stream:
+        environment = os.environ | (environment or {})
+        process = subprocess.Popen(
+            [*command, "--port", str(port)], cwd=cwd, env=environment, stdout=stream, stderr=stream
+        )
+        try:
+            deadline = time.monotonic() + PATIENCE / 1000
+            while not _listening(port):
+                assert process.poll() is None and time.monotonic() < deadline, log.read_text()
+                time.sleep(0.1)
+            yield Server(process, port, log)
+        finally:
+            process.kill()
+            process.wait()
+
+
+def _listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def chromium_path():
+    """A browser named by CHROMIUM or on the PATH; else None, for the one that Playwright installs."""
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium_path())
+        yield browser
+        browser.close()
+
+
+class Dashboard:
+    """One visitor's tab, which records script errors and any request that leaves the server."""
+
+    def __init__(self, browser, url, width=1366, height=768):
+        self.context = browser.new_context(
+            viewport={"width": width, "height": height}, permissions=["clipboard-read", "clipboard-write"]
+        )
+        self.page = self.context.new_page()
+        self.page.set_default_timeout(PATIENCE)
+        self.faults = []
+        origin = url.partition("/app")[0]
+        self.page.on("pageerror", lambda error: self.faults.append(error.stack))
+        self.page.on(
+            "request",
+            lambda request: request.url.startswith((origin, "data:", "blob:")) or self.faults.append(request.url),
+        )
+        self.page.goto(url)
+
+    def wait(self, state="done"):
+        expect(self.page.locator(".toolbar[data-state]")).to_have_attribute("data-state", state)
+        return self
+
+    def card(self, key):
+        """Its heading, scrolled into view and drawn."""
+        heading = self.page.locator(f".heading[data-plot='{key}']")
+        heading.evaluate("element => element.scrollIntoView({block: 'center'})")
+        expect(heading).not_to_have_attribute("data-revision", "0")
+        return heading
+
+    def shows(self, key, text):
+        """Wait until the plot's caption or legend has the text, and the run is done."""
+        expect(self.card(key)).to_contain_text(text)
+        return self.wait()
+
+    def download(self, button):
+        with self.page.expect_download() as started:
+            button.click()
+        return Path(started.value.path()).read_bytes()
+
+    def data(self, key, **wanted):
+        """The rows of the plot's CSV, with numbers as floats."""
+        content = self.download(self.card(key).get_by_role("button", name="CSV")).decode("utf-8-sig")
+        rows = [{name: _parsed(cell) for name, cell in row.items()} for row in csv.DictReader(io.StringIO(content))]
+        return [row for row in rows if all(row[name] == value for name, value in wanted.items())]
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def field(self, label):
+        box = self.page.locator(
+            ".MuiFormControl-root", has=self.page.locator(f"label:text-is('{label}'), label :text-is('{label}')")
+        )
+        return box.last
+
+    def type(self, label, text):
+        entry = self.field(label).get_by_role("textbox")
+        entry.fill(text)
+        entry.blur()
+
+    def choose(self, label, option):
+        self.field(label).get_by_role("combobox").click()
+        self.page.locator(".MuiMenuItem-root", has_text=option).click()
+
+    def slider(self, label):
+        return self.page.locator(".MuiFormControl-root", has_text=label).get_by_role("slider").first
+
+    def unfold(self, title):
+        self.page.locator(".MuiCardHeader-root", has_text=title).get_by_role("button").click()
+
+    def copy(self, name):
+        self.button(name).click()
+        expect(self.page.locator(".copied")).to_contain_text("Copied to the clipboard")
+        return self.page.evaluate("navigator.clipboard.readText()")
+
+
+def _parsed(cell):
+    try:
+        return float(cell)
+    except ValueError:
+        return cell
