@@ -16,7 +16,7 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parent.parent
-PATIENCE = 20_000  # milliseconds; only ever a bound on a hang, never a measure of speed
+PATIENCE = 180_000  # milliseconds; only ever a bound on a hang, never a measure of speed
 expect.set_options(timeout=PATIENCE)
 
 

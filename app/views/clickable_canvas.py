@@ -16,7 +16,7 @@ class ClickableCanvas:
         self._pipe = hv.streams.Pipe(data=(Drawing(""), False))
         self._height = plot.height
         tap = hv.streams.Tap()
-        tap.add_subscriber(lambda x, y: None in (x, y) or on_click(x, y))  # None for a click outside the axes
+        tap.add_subscriber(lambda x, y: None if None in (x, y) else on_click(x, y))  # None is outside the axes
         picture = hv.DynamicMap(lambda data, x, y: self._overlay(data), streams=[self._pipe, tap])
         self.pane = pn.pane.HoloViews(
             picture, backend="bokeh", sizing_mode="stretch_width", linked_axes=False, margin=0

@@ -80,12 +80,19 @@ def test_a_sweep_of_a_file_as_csv(tmp_path):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("run lorenz63", "Did you mean 'lorenz-63'"), ("run absent.toml", "No such file"), ("run double-well --eps 0", "eps: must be positive"),
-        ("run double-well --eps 0,5", "decimal comma"), ("run double-well -m mcmc", "method"), ("run double-well --set z=1", "'z' is unknown"),
-        ("run double-well -n 99999999", "memory limit"), ("run double-well --save no/r.npz", "--save"), ("run double-well --set r=-1", "unbounded"),
-        ("sweep double-well --eps 1 --eps-range 1 2", "combined"), ("sweep double-well -m lm --corrected", "corrected"),
+        ("run lorenz63", "Did you mean 'lorenz-63'"),
+        ("run absent.toml", "No such file"),
+        ("run double-well --eps 0", "eps: must be positive"),
+        ("run double-well --eps 0,5", "decimal comma"),
+        ("run double-well -m mcmc", "method"),
+        ("run double-well --set z=1", "'z' is unknown"),
+        ("run double-well -n 99999999", "memory limit"),
+        ("run double-well --save no/r.npz", "--save"),
+        ("run double-well --set r=-1e-4", "unbounded"),
+        ("sweep double-well --eps 1 --eps-range 1 2", "combined"),
+        ("sweep double-well -m lm --corrected", "corrected"),
     ],
-)  # fmt: skip
+)
 def test_errors_are_one_line_that_names_the_cause(line, cause):
     (message,) = command(line, status=2).stderr.splitlines()
     assert cause in message
@@ -95,7 +102,7 @@ def test_errors_are_one_line_that_names_the_cause(line, cause):
     "line", ["run gissinger-reversal -n 200000 --save r.npz", "sweep gissinger-reversal -m dlm -n 200000 --eps 0.01"]
 )
 def test_ctrl_c_keeps_the_samples_drawn_so_far(line, tmp_path):
-    """Standard error is a terminal here, so the progress bar shows, and tells when there is something to keep."""
+    """Standard error is a terminal here, so the progress bar tells when there is something to keep."""
     reader, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}
     process = subprocess.Popen(

@@ -130,6 +130,6 @@ def test_the_correction_gains_at_small_noise_only(lesson):
 def test_nothing_is_wider_than_a_phone(visit, name):
     tab = visit(f"samples=100&theme=dark{f'&lesson={name}' * bool(name)}", width=375, height=700).wait()
     expect(tab.page.locator(".sidebar")).to_be_hidden()
-    for heading in tab.page.locator(".heading").all():
+    for heading in tab.page.locator(".heading[data-plot]").all():
         tab.card(heading.get_attribute("data-plot"))
     assert tab.page.locator(".main-scroll").evaluate("area => area.scrollWidth <= area.clientWidth")

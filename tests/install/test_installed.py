@@ -1,0 +1,59 @@
+"""The package as users install it: in a clean environment, far from the checkout."""
+
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+
+from driver import ROOT, Dashboard, chromium, serving
+from sampler_app.lessons import LESSONS
+
+
+def run(*command, cwd):
+    return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    shutil.copytree(ROOT, folder / "source", ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"))
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "./source", cwd=folder)
+    return next(folder.glob("*.whl"))
+
+
+def test_the_wheel_holds_every_file_and_claims_only_its_own_names(wheel):
+    packed = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
+    homes = {"sampler_core": "sampler_core", "app": "sampler_app", "assets": "sampler_app/assets"}
+    assert packed == {
+        f"{home}/{file.relative_to(ROOT / folder).as_posix()}"
+        for folder, home in homes.items()
+        for file in (ROOT / folder).rglob("*.*")
+        if file.suffix not in (".pyc", ".png")
+    }
+
+
+@pytest.mark.parametrize("extra", ["", "[fast]"])
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_installed_command_runs_and_serves(wheel, source, extra, tmp_path):
+    run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
+    pip, command = (str(tmp_path / "env/bin" / name) for name in ("pip", "sde-samplers"))
+    address = wheel.as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+    run(pip, "install", f"sde-samplers{extra} @ {address}", cwd=tmp_path)
+    assert ("numba" in run(pip, "list", cwd=tmp_path)) == bool(extra)
+
+    backend = "numba" if extra else "numpy"
+    output = run(command, "run", "brownian-unimodal", "-m", "sdlm", "-f", "json", "--backend", backend, cwd=tmp_path)
+    assert json.loads(output)["results"][0]["log_evidence"] == pytest.approx(-0.347154, abs=2e-4)
+
+    with serving([command, "serve"], cwd=tmp_path) as server, chromium() as browser:
+        tab = Dashboard(browser, server.url).shows("q", "SDLM: slope 2.0")
+        tab.page.get_by_role("button", name=LESSONS["two-modes"].label).click()
+        expect(tab.page.locator(".lesson svg").first).to_be_visible()
+        expect(tab.page.locator(".lesson")).to_have_css("font-size", "14px")
+        tab.shows("histogram-below", "misses 45%")
+        assert tab.faults == []
+    shutil.rmtree(tmp_path / "env")
