@@ -1,40 +1,86 @@
-"""Decide when a page is redrawn: soon after a change, regularly while work runs, and otherwise never."""
+"""Decide when each page is drawn.
 
+One thread serves every page, so in a full class it is the scarce resource. What a visitor is waiting
+for, a new page or the first points after a change, goes at once. All other frames take turns, and
+leave the thread idle for twice as long as the work before them took.
+"""
+
+import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import ClassVar, NamedTuple
 
 from bokeh.document import Document
 from panel.io.state import set_curdoc
 
+_POLL = 0.015  # seconds
+
+
+class Task(NamedTuple):
+    """``run`` is called with the document locked, the only place where models may be touched."""
+
+    run: Callable[[], None]
+    urgent: bool
+
 
 class Clock:
-    """``tick`` returns the seconds that it would like to wait, or None when there is nothing more to come.
+    """Polls ``next_task`` for as long as ``active`` holds, and rests otherwise. Both must be cheap."""
 
-    It runs on the server's own thread with the document locked, the only place where models may be touched.
-    It starts once the browser has built the page: Panel drops changes made while that is going on.
-    """
+    _rested: ClassVar[float] = 0.0  # when the thread will next have time for routine work
+    _queue: ClassVar[dict["Clock", None]] = {}  # the pages that wait for a turn, longest first
 
-    def __init__(self, document: Document, tick: Callable[[], float | None]) -> None:
-        self._document, self._tick = document, tick
-        self._pending: object = None
-        self._due = 0.0
-        self._started = False
+    def __init__(self, document: Document, next_task: Callable[[], Task | None], active: Callable[[], bool]) -> None:
+        self._document, self._next_task, self._active = document, next_task, active
+        self._started = self._polling = False
+
+    @classmethod
+    @contextmanager
+    def occupied(cls) -> Iterator[None]:
+        began = time.monotonic()
+        try:
+            yield
+        finally:
+            now = time.monotonic()
+            cls._rested = max(cls._rested, now + 2 * (now - began))
 
     def start(self) -> None:
+        """Call this once the browser has built the page: Panel drops changes made while that is going on."""
         self._started = True
         self.wake()
 
-    def wake(self, delay: float = 0.0) -> None:
-        due = time.monotonic() + delay
-        if not self._started or (self._pending is not None and self._due <= due + 0.01):
-            return
-        if self._pending is not None:
-            self._document.remove_timeout_callback(self._pending)
-        self._due, self._pending = due, self._document.add_timeout_callback(self._ring, int(1000 * delay))
+    def close(self) -> None:
+        self._started = False
+        self._queue.pop(self, None)
 
-    def _ring(self) -> None:
-        self._pending = None
-        with set_curdoc(self._document):
-            delay = self._tick()
-        if delay is not None:
-            self.wake(delay)
+    def wake(self) -> None:
+        if self._started and not self._polling:
+            self._polling = True
+            asyncio.get_running_loop().call_soon(self._poll)
+
+    def _poll(self) -> None:
+        task = self._next_task() if self._started else None
+        if task and (task.urgent or self._has_turn()):
+            self._queue.pop(self, None)
+            self._document.add_next_tick_callback(lambda: self._run(task))
+            return
+        if not task:
+            self._queue.pop(self, None)
+        self._polling = self._started and (task is not None or self._active())
+        if self._polling:
+            asyncio.get_running_loop().call_later(_POLL, self._poll)
+
+    def _has_turn(self) -> bool:
+        self._queue.setdefault(self)
+        if next(iter(self._queue)) is not self or time.monotonic() < Clock._rested:
+            return False
+        Clock._rested = time.monotonic() + _POLL  # holds the turn until the task has run
+        return True
+
+    def _run(self, task: Task) -> None:
+        try:
+            with self.occupied(), set_curdoc(self._document):
+                task.run()
+        finally:
+            self._polling = False
+        self.wake()

@@ -4,7 +4,9 @@ from urllib.parse import urlsplit
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
+from .clock import Clock
 from .links import from_query
 from .session import Session
 from .settings import Settings
@@ -27,6 +29,7 @@ _SLIM_HEADER = {
 }
 
 
+@Clock.occupied()
 def open_page() -> pmui.Page:
     pn.extension("mathjax")
     document = pn.state.curdoc
@@ -35,15 +38,20 @@ def open_page() -> pmui.Page:
     values, notices = from_query(urlsplit(getattr(request, "uri", "") or "").query)
     settings = Settings(**values)
     session = Session(document, settings, notices)
+    # The controls are half the cost of a page, so they follow a moment after the first plots.
+    controls = pn.Column(sizing_mode="stretch_width")
+    session.soon(lambda: controls.append(sidebar(settings, lambda: Files(settings, session.runs, session.tell))))
     page = pmui.Page(
         title="sde-samplers",
-        sidebar=[sidebar(settings, lambda: Files(settings, session.runs, session.tell))],
+        sidebar=[controls],
         main=[session.board],
         sidebar_width=310,
         busy_indicator=None,
         theme_config=_THEME,
         sx=_SLIM_HEADER,
     )
+    with edit_readonly(page):  # or every page would be told of each event in every other page
+        page.busy = False
     session.set_dark(page.dark_theme)
     page.param.watch(lambda event: session.set_dark(event.new), "dark_theme")
     return page

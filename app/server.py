@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import panel as pn
+from bokeh.settings import settings
 from tornado.websocket import WebSocketClosedError
 
 from .engine.pool import shared_pool
@@ -19,7 +20,10 @@ def prepare() -> None:
     start_warm_up()
     shared_pool()
     # A worker needs the GIL only for moments, but waits this long each time while a page is being built.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.001)
+    # These checks are for developers, and take a sixth of the time of each new page.
+    settings.perform_document_validation.set_value(False)
+    settings.perform_error_diagnostics.set_value(False)
     # A tab that closes while a frame is on its way is routine, but Panel leaves it to be logged as an error.
     logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
     # Bokeh collects garbage whenever a page closes. Spare it the libraries' own objects.

@@ -69,18 +69,20 @@ def diagnose(log_weights: Array, rounding: float = 0.0) -> Diagnostics:
     # Centred before they are squared: mean(w²)/mean(w)² − 1 cannot resolve Q below 1e-16.
     shortfalls = np.expm1(log_weights - top)
     mean = float(shortfalls.mean())
-    deviations = (shortfalls - mean) / (1 + mean)
-    squares = deviations**2
-    q = float(squares.mean())
+    deviations = np.divide(np.subtract(shortfalls, mean, out=shortfalls), 1 + mean, out=shortfalls)
+    q = float(np.square(deviations).mean())
     ess, log_evidence, error = samples / (1 + q), top + math.log1p(mean), math.sqrt(q / (samples - 1))
     if math.sqrt(q) <= min(4 * np.finfo(float).eps * (1 + abs(top)) + rounding, 1e-3):
         return Diagnostics(samples, q, (0.0, q), True, ess, log_evidence, error, exact=True)
     # The delta method for log Q. Unseen weights can only raise Q, so the upper end widens by
     # Student's t when few weights carry it.
-    carriers = samples / float(((squares / q) ** 2).mean())
-    spread = float((squares / q - 2 * deviations).std()) / math.sqrt(samples - 1)
+    skew, kurtosis = (
+        float(np.einsum(",".join("i" * power), *[deviations] * power)) / samples / q ** (power / 2) for power in (3, 4)
+    )
+    carriers = samples / kurtosis
+    spread = math.sqrt(max(0.0, kurtosis - 1 + 4 * q - 4 * skew * math.sqrt(q)) / (samples - 1))
     interval = q * math.exp(-1.96 * spread), q * math.exp(stdtrit(carriers, 0.975) * spread)
-    k = _pareto_k(shortfalls)
+    k = _pareto_k(deviations)
     # k̂ ignores scale, so it can be large for weights that differ only in their eighth digit.
     heavy = q > 0.02 and deviations.max() > 1 and k > pareto_threshold(samples)
     return Diagnostics(

@@ -6,7 +6,6 @@ from threading import Condition
 
 import numpy as np
 from cachetools import LRUCache, cached
-from scipy.special import logsumexp
 
 from . import _backends, _limits
 from ._model.linalg import cholesky, log_det_lower, matmul
@@ -82,7 +81,7 @@ class Landscape:
         """The log of each mode's share of the Laplace mass exp(−F/ε)/√det H."""
         best = self.modes[0].optimum.action
         masses = np.array([(best - mode.optimum.action) / eps - mode.optimum.log_det / 2 for mode in self.modes])
-        return masses - logsumexp(masses)
+        return masses - np.logaddexp.reduce(masses)
 
 
 def _bytes(landscape: Landscape) -> int:

@@ -18,6 +18,7 @@ from sampler_core._sweep import Tally, weigh
 
 from .warmup import backend_for
 
+_FIRST_BATCH_WORK = 1e6
 _BATCH_SECONDS = 0.05
 _OVERHEAD_BYTES = 2**16
 
@@ -52,20 +53,23 @@ class Sampling(ABC):
     def steps(self) -> Iterator[tuple[float, Any]]:
         """Batches start small, so that points appear at once, and grow until each takes a fair turn."""
         draw, result = self.gatherer()
-        start = published = 0
-        size = int(np.clip(1e6 / (self.sample_work * len(self.eps)) // 8 * 8, 8, 64))
+        start, until_summary = 0, 0.0
+        size = int(np.clip(_FIRST_BATCH_WORK / (self.sample_work * len(self.eps)) // 8 * 8, 8, 128))
         while start < self.samples:
             backend = backend_for(self.problem)
             size = min(size, largest_batch(self.problem, self.methods[0], backend))
             stop, began = min(self.samples, start + size), _stopwatch.now()
             draw(Batch(self.problem, self.methods, self.eps, self.seed, backend, start, stop))
+            spent, start = _stopwatch.now() - began, stop
             # NumPy's time goes on its calls, so there a small batch is hardly quicker than a large one.
-            size *= 4 if backend == "numpy" else 2 if _stopwatch.now() - began < _BATCH_SECONDS / 2 else 1
-            start = stop
-            # A summary takes time in proportion to the samples, so it waits until enough are new.
-            if fresh := stop >= min(1.05 * published, self.samples):
-                published = stop
-            yield stop / self.samples, result() if fresh else None
+            size *= 4 if backend == "numpy" or spent < _BATCH_SECONDS / 4 else 2 if spent < _BATCH_SECONDS / 2 else 1
+            # Summaries hold the GIL and grow with the samples, so they get at most a tenth of the time.
+            until_summary -= spent
+            value = None
+            if until_summary <= 0 or stop == self.samples:
+                began, value = _stopwatch.now(), result()
+                until_summary = 10 * (_stopwatch.now() - began)
+            yield stop / self.samples, value
 
 
 class Runs(Sampling):

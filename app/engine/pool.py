@@ -7,6 +7,8 @@ one job, and those that nobody watches rest, finished or not, in a cache of boun
 
 import atexit
 import logging
+import os
+import sys
 import threading
 import time
 from collections.abc import Hashable, Iterator, Sequence
@@ -37,7 +39,7 @@ class Job(Hashable, Protocol):
         """After each batch: the share done, and the result so far, or None to keep the last one."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Snapshot:
     value: Any = None
     share: float = 0.0
@@ -90,13 +92,6 @@ class Pool:
         for thread in self._threads:
             thread.start()
 
-    @property
-    def visitors(self) -> int:
-        """How many have work waiting or running."""
-        return sum(
-            any(not entry.snapshot.finished for entry in visitor.entries.values()) for visitor in list(self._visitors)
-        )
-
     def want(self, visitor: Visitor, jobs: Sequence[Job]) -> None:
         """Replace the visitor's jobs. With none, the pool forgets the visitor."""
         with self._changed:
@@ -130,6 +125,8 @@ class Pool:
                 self._resting[entry.job] = entry
 
     def _serve(self) -> None:
+        if sys.platform == "linux":  # there a thread has a priority of its own, and the pages' thread should come first
+            os.nice(10)
         while turn := self._next_turn():
             self._advance(*turn)
             del turn  # an idle worker must not keep a result alive

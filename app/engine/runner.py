@@ -20,6 +20,12 @@ class Runner:
     def stopped(self) -> bool:
         return self._held is not None
 
+    def state(self, snapshots: dict[Job, Snapshot]) -> str:
+        """``running``, ``stopped`` or ``done``."""
+        if all(snapshot.finished for snapshot in snapshots.values()):
+            return "done"
+        return "stopped" if self.stopped else "running"
+
     def request(self, jobs: Sequence[Job]) -> None:
         """Supersede the jobs asked for before. Asking for the same ones again changes nothing."""
         if set(jobs) != set(self._jobs):

@@ -74,11 +74,6 @@ class Board(Viewer):
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    @property
-    def waiting(self) -> bool:
-        """Whether a plot on view has yet to draw anything for the current settings."""
-        return any(self._cards[key].waiting for key in self._shown)
-
     def arrange(self, settings: Settings) -> None:
         self._equations.object = markup.equations_html(settings.problem)
         self._lesson.object = markup.lesson_html(settings.lesson) if settings.lesson else ""

@@ -56,7 +56,7 @@ class Card:
         self._scene: Scene | None = None
         self._inputs: tuple[Any, ...] = ()
         self._revision = 0
-        self.waiting = False  # for its first result since the settings changed
+        self._waiting = False  # for its first result since the settings changed
         self._heading = Heading(self._csv, key=key, title=plot.title, seen=eager, sizing_mode="stretch_width", margin=0)
         self._heading.param.watch(lambda event: wake(), "seen")
         self._surface = self._make_surface() if eager else None
@@ -84,7 +84,7 @@ class Card:
         if inputs != self._inputs:
             self._inputs, self._scene = inputs, scene
             drawing = self._draw(scene)
-            self.waiting = drawing is None
+            self._waiting = drawing is None
             if drawing:
                 self._drawing, self._revision = drawing, self._revision + 1
                 self._surface.show(drawing, dark)
@@ -95,7 +95,7 @@ class Card:
                     "ink": ink(dark),
                     "revision": self._revision,
                 }
-        self._heading.stale = stale if self.waiting and self._drawing else ""
+        self._heading.stale = stale if self._waiting and self._drawing else ""
 
     def _draw(self, scene: Scene) -> Drawing | None:
         try:

@@ -28,7 +28,10 @@ async def arrive(port, delay, query, seed):
     visitor, began = Visitor(port, f"{query}&seed={seed}"), time.perf_counter()
     await visitor.open()
     await visitor.until(lambda: visitor.captions)
-    return visitor, time.perf_counter() - began
+    visitor.waited = time.perf_counter() - began
+    await visitor.until(lambda: "Seed" in visitor.fields)
+    visitor.waited_for_controls = time.perf_counter() - began
+    return visitor
 
 
 async def change_seed(visitor, seed):
@@ -43,27 +46,30 @@ def report(name, seconds):
     return np.percentile(seconds, 95)
 
 
+def report_arrivals(how, visitors):
+    slowest = report(f"{CLASS} open the page {how}: first points", [visitor.waited for visitor in visitors])
+    report("The same: the controls are there", [visitor.waited_for_controls for visitor in visitors])
+    return slowest
+
+
 async def lecture(port):
     """The failures of a class that works beside the largest job allowed."""
-    hog, _ = await arrive(port, 0, LARGEST, 0)
+    hog = await arrive(port, 0, LARGEST, 0)
     presets = [PRESETS[i % len(PRESETS)] for i in range(CLASS)]
     delays = np.random.default_rng(0).uniform(0, ARRIVAL_SECONDS, CLASS)
-    arrivals = await asyncio.gather(*(arrive(port, delays[i], f"preset={presets[i]}", 100 + i) for i in range(CLASS)))
-    visitors, seconds = zip(*arrivals, strict=True)
-    print("| First points | Median | 95th percentile |\n|---|---|---|")
-    slowest = [report(f"{CLASS} open the page within {ARRIVAL_SECONDS} s", seconds)]
+    print("| Wait | Median | 95th percentile |\n|---|---|---|")
+    visitors = await asyncio.gather(*(arrive(port, delays[i], f"preset={presets[i]}", 100 + i) for i in range(CLASS)))
+    slowest = [report_arrivals(f"within {ARRIVAL_SECONDS} s", visitors)]
     seconds = await asyncio.gather(*(change_seed(visitor, 200 + i) for i, visitor in enumerate(visitors)))
-    slowest.append(report(f"All {CLASS} change a control at the same instant", seconds))
-    await asyncio.gather(
-        *(visitor.until(lambda v=visitor: v.state == "done" and "seed 2" in v.report) for visitor in visitors)
-    )
+    slowest.append(report(f"All {CLASS} change a control at one instant: first points", seconds))
+    await asyncio.gather(*(visitor.until(lambda v=visitor: v.state == "done") for visitor in visitors))
     for visitor in visitors:
         visitor.close()
     burst = await asyncio.gather(*(arrive(port, 0, f"preset={presets[i]}", 300 + i) for i in range(CLASS)))
-    report(f"{CLASS} open the page at the same instant", [seconds for _, seconds in burst])
-    failures = [error for visitor in (hog, *visitors, *(visitor for visitor, _ in burst)) for error in visitor.errors]
+    report_arrivals("at one instant", burst)
+    failures = [error for visitor in (hog, *visitors, *burst) for error in visitor.errors]
     failures += ["the largest job was not running throughout"] * (hog.state != "")
-    for visitor, _ in [(hog, 0), *burst]:
+    for visitor in (hog, *burst):
         visitor.close()
     wrong = sum(not is_own(visitor, presets[i], 100 + i, 200 + i) for i, visitor in enumerate(visitors))
     print(f"\nErrors: {len(failures)}. Pages with a result that is not their own: {wrong}.")
@@ -85,7 +91,7 @@ async def churn(port, process, baseline):
             pages = await asyncio.gather(
                 *(arrive(port, 0, "preset=gissinger-reversal&samples=6000", 1000 + first + i) for i in range(5))
             )
-            for visitor, _ in pages:
+            for visitor in pages:
                 visitor.close()
         await asyncio.sleep(45)
         sizes.append(process.memory_info().rss / 2**20)
@@ -99,7 +105,7 @@ async def main(server):
     process = psutil.Process(server.process.pid)
     while process.cpu_percent(interval=1) > 5 or process.children():  # the server's warm-up
         pass
-    first, _ = await arrive(server.port, 0, "preset=gissinger-same-lobe", 0)
+    first = await arrive(server.port, 0, "preset=gissinger-same-lobe", 0)
     await first.until(lambda: first.state == "done")
     first.close()
     baseline = process.num_threads()

@@ -13,6 +13,7 @@ class Visitor:
     def __init__(self, port, query):
         self._port, self._query = port, query
         self.captions, self.report, self.state, self.errors = [], "", "", []
+        self.fields = {}  # each widget's id, by its label
         self._changed = asyncio.Event()
 
     async def open(self):
@@ -28,14 +29,13 @@ class Visitor:
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
         await self._receive()
         self._send("PULL-DOC-REQ", {})
-        self._document = await self._receive()
+        await self._receive()
         self._reader = asyncio.create_task(self._read())
         ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
         self._send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]})
 
     def type(self, label, text):
-        field = next(model for model in _models(self._document) if model["attributes"].get("label") == label)
-        change = {"kind": "ModelChanged", "model": {"id": field["id"]}, "attr": "value", "new": text}
+        change = {"kind": "ModelChanged", "model": {"id": self.fields[label]}, "attr": "value", "new": text}
         self._send("PATCH-DOC", {"events": [change]})
 
     async def until(self, condition):
@@ -66,6 +66,8 @@ class Visitor:
                 name, value = event.get("attr"), event.get("new")
                 if name == "notes":
                     self.captions.append(dict(value["entries"])["caption"])
+                elif name == "children":
+                    self.fields |= {model["attributes"].get("label"): model["id"] for model in _models(value)}
                 elif name == "state":
                     self.state = value
                 elif name == "text" and "Diagnostics" in value:
