@@ -7,12 +7,14 @@ import panel_material_ui as pmui
 from panel.util import edit_readonly
 
 from .clock import Clock
+from .engine.pool import shared_pool
 from .links import from_query
 from .session import Session
 from .settings import Settings
+from .views import sidebar
 from .views.files import Files
-from .views.sidebar import sidebar
 
+_SECONDS_TO_BUILD = 0.6
 _THEME = {
     "light": {
         "palette": {"primary": {"main": "#1f4e79"}},
@@ -32,6 +34,7 @@ _SLIM_HEADER = {
 @Clock.occupied()
 def open_page() -> pmui.Page:
     pn.extension("mathjax")
+    shared_pool().give_way(_SECONDS_TO_BUILD)
     document = pn.state.curdoc
     # The raw query, since Panel's parsed one has already turned each + into a space.
     request = getattr(document.session_context, "request", None)
@@ -39,8 +42,12 @@ def open_page() -> pmui.Page:
     settings = Settings(**values)
     session = Session(document, settings, notices)
     # The controls are half the cost of a page, so they follow a moment after the first plots.
-    controls = pn.Column(sizing_mode="stretch_width")
-    session.soon(lambda: controls.append(sidebar(settings, lambda: Files(settings, session.runs, session.tell))))
+    controls = pn.Column(sizing_mode="stretch_width", margin=(0, 12, 12, 12))
+    session.soon(lambda: controls.extend(sidebar.problem_group(settings)))
+    session.soon(lambda: controls.extend(sidebar.sampler_group(settings)))
+    session.soon(
+        lambda: controls.extend(sidebar.run_group(settings, lambda: Files(settings, session.runs, session.tell)))
+    )
     page = pmui.Page(
         title="sde-samplers",
         sidebar=[controls],

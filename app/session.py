@@ -40,6 +40,7 @@ class Session:
         self._next_frame = 0.0
         actions = {"run": self._run, "stop": self._stop, "pin": self._pin}
         self.board = Board(settings, actions, self._open_lesson, self._touch)
+        self.soon(self._complete)
         settings.param.watch(self._on_change, [name for name in settings.param if name != "name"])
         document.on_session_destroyed(lambda context: self._close())
         self._request()  # work starts while the browser is still loading the page
@@ -60,6 +61,10 @@ class Session:
     def soon(self, chore: Callable[[], None]) -> None:
         """Do something once no visitor is waiting for first points."""
         self._chores.append(chore)
+
+    def _complete(self) -> None:
+        self.board.complete(self._scene.settings)
+        self._touch()
 
     def _touch(self) -> None:
         self._touched = True
@@ -97,16 +102,16 @@ class Session:
         if self._is_away():
             return None
         if self._changed:
-            return Task(self._request, urgent=True)
+            return Task(self._request, "urgent")
         snapshots = self._runner.snapshots()
         first_points = self._has_first_points(snapshots) and not self._has_first_points(self._drawn or {})
         settled = self._drawn is None and self._runner.state(snapshots) != "running"
         if self._touched or first_points or settled:
-            return Task(self._draw, urgent=True)
+            return Task(self._draw, "urgent")
         if self._chores:
-            return Task(lambda: self._chores.pop()(), urgent=False)
+            return Task(lambda: self._chores.pop(0)(), "soon")
         if snapshots != self._drawn and time.monotonic() > self._next_frame:
-            return Task(self._draw, urgent=False)
+            return Task(self._draw, "routine")
         return None
 
     def _has_first_points(self, snapshots: dict[Job, Snapshot]) -> bool:

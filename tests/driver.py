@@ -96,6 +96,7 @@ class Dashboard:
 
     def wait(self, state="done"):
         expect(self.page.locator(".toolbar[data-state]")).to_have_attribute("data-state", state)
+        expect(self.page.locator(".report")).to_be_attached()  # it arrives after the first plot
         return self
 
     def card(self, key):

@@ -54,7 +54,7 @@ class Sampling(ABC):
         """Batches start small, so that points appear at once, and grow until each takes a fair turn."""
         draw, result = self.gatherer()
         start, until_summary = 0, 0.0
-        size = int(np.clip(_FIRST_BATCH_WORK / (self.sample_work * len(self.eps)) // 8 * 8, 8, 128))
+        size = int(np.clip(_FIRST_BATCH_WORK / (self.sample_work * len(self.eps)) // 8 * 8, 8, 64))
         while start < self.samples:
             backend = backend_for(self.problem)
             size = min(size, largest_batch(self.problem, self.methods[0], backend))

@@ -72,10 +72,11 @@ class Visitor:
     def snapshots(self) -> dict[Job, Snapshot]:
         return {job: entry.snapshot for job, entry in self.entries.items()}
 
-    def ready(self) -> list[_Entry]:
+    def ready(self, only_first_batches: bool) -> list[_Entry]:
         if self.running and not self.quick:
             return []
-        return [entry for entry in self.entries.values() if not (entry.running or entry.snapshot.finished)]
+        waiting = (entry for entry in self.entries.values() if not (entry.running or entry.snapshot.finished))
+        return [entry for entry in waiting if not (only_first_batches and entry.served)]
 
 
 class Pool:
@@ -83,9 +84,10 @@ class Pool:
         self._changed = threading.Condition()
         self._visitors: dict[Visitor, None] = {}
         self._watched: dict[Job, _Entry] = {}
-        self._resting = LRUCache(cache_bytes, getsizeof=lambda entry: entry.job.memory)
+        self._cached = LRUCache(cache_bytes, getsizeof=lambda entry: entry.job.memory)
         self._clock = 0.0  # the time served to the visitor chosen last
         self._closed = False
+        self._resting_until = 0.0
         self._threads = [
             threading.Thread(target=self._serve, name="sde-samplers worker", daemon=True) for _ in range(workers)
         ]
@@ -104,6 +106,10 @@ class Pool:
                 visitor.served = max(visitor.served, self._clock - _HEAD_START)
             self._changed.notify_all()
 
+    def give_way(self, seconds: float) -> None:
+        """For a moment, run only first batches. Busy workers slow the thread that builds pages to half its speed."""
+        self._resting_until = time.monotonic() + seconds
+
     def close(self) -> None:
         with self._changed:
             self._closed = True
@@ -112,7 +118,7 @@ class Pool:
             thread.join(timeout=2)
 
     def _watch(self, job: Job) -> _Entry:
-        entry = self._watched.get(job) or self._resting.pop(job, None) or _Entry(job, job.steps())
+        entry = self._watched.get(job) or self._cached.pop(job, None) or _Entry(job, job.steps())
         entry.watchers += 1
         self._watched[job] = entry
         return entry
@@ -121,8 +127,8 @@ class Pool:
         entry.watchers -= 1
         if not entry.watchers:
             del self._watched[entry.job]
-            if not entry.snapshot.error and entry.job.memory <= self._resting.maxsize:
-                self._resting[entry.job] = entry
+            if not entry.snapshot.error and entry.job.memory <= self._cached.maxsize:
+                self._cached[entry.job] = entry
 
     def _serve(self) -> None:
         if sys.platform == "linux":  # there a thread has a priority of its own, and the pages' thread should come first
@@ -133,13 +139,16 @@ class Pool:
 
     def _next_turn(self) -> tuple[Visitor, _Entry] | None:
         with self._changed:
-            self._changed.wait_for(lambda: self._closed or any(visitor.ready() for visitor in self._visitors))
-            if self._closed:
-                return None
-            visitor = min(
-                (visitor for visitor in self._visitors if visitor.ready()), key=lambda visitor: visitor.served
-            )
-            entry = min(visitor.ready(), key=lambda entry: entry.served)
+            while True:
+                if self._closed:
+                    return None
+                rest = self._resting_until - time.monotonic()
+                if ready := {visitor: entries for visitor in self._visitors if (entries := visitor.ready(rest > 0))}:
+                    break
+                self._changed.wait(min(rest, 0.05) if rest > 0 else None)
+            # Whoever has nothing to show yet goes first.
+            visitor = min(ready, key=lambda visitor: (any(entry.served for entry in ready[visitor]), visitor.served))
+            entry = min(ready[visitor], key=lambda entry: entry.served)
             self._clock = max(self._clock, visitor.served)
             entry.running = True
             visitor.running += 1

@@ -10,6 +10,7 @@ from sampler_core import ProblemError
 from ..settings import Settings
 
 FILL = {"sizing_mode": "stretch_width", "margin": (7, 0)}
+_DEBOUNCE = 5  # milliseconds that Panel waits for more events; its own 50 would be a sixth of the time to new points
 
 
 class Binding:
@@ -32,6 +33,7 @@ class Binding:
         self._refresh()
         self._watcher = settings.param.watch(self._refresh, names)
         widget.param.watch(self._changed, "value")
+        widget._debounce = _DEBOUNCE
 
     def release(self) -> None:
         self._settings.param.unwatch(self._watcher)

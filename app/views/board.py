@@ -44,6 +44,8 @@ class Board(Viewer):
         super().__init__()
         self._settings, self._wake = settings, wake
         self._cards: dict[str, Card] = {}
+        self._complete = False
+        self._first_frame = True  # since the settings changed
         self._shown: tuple[str, ...] = ()
         options = {"Explore": _EXPLORE} | {
             f"{'Lesson ' * (i == 0)}{i + 1}: {lesson.label}": name for i, (name, lesson) in enumerate(LESSONS.items())
@@ -74,18 +76,25 @@ class Board(Viewer):
     def __panel__(self) -> pn.Column:
         return self._layout
 
+    def complete(self, settings: Settings) -> None:
+        """A new page starts with its first plot alone, which reaches the visitor in half the time."""
+        self._complete = True
+        self.arrange(settings)
+
     def arrange(self, settings: Settings) -> None:
         self._equations.object = markup.equations_html(settings.problem)
         self._lesson.object = markup.lesson_html(settings.lesson) if settings.lesson else ""
-        self._shown = plots_for(settings)
+        plots, self._first_frame = plots_for(settings), True
+        self._shown = plots if self._complete else plots[:1]
         # A lesson stands beside its first plot, unless that would leave a gap at the end of the grid.
-        on_first_row = 1 if settings.lesson and len(self._shown) % 2 else 2
+        on_first_row = 1 if settings.lesson and len(plots) % 2 else 2
         self._lesson.styles = {} if on_first_row == 1 else {"grid-column": "1 / -1"}
         for index, key in enumerate(self._shown):
             if key not in self._cards:
                 self._cards[key] = Card(key, PLOTS[key], self._settings, index < on_first_row, self._wake)
         frames = [self._cards[key].layout for key in self._shown]
         objects = [self._lesson, *frames, self._report] if settings.lesson else [*frames[:2], self._report, *frames[2:]]
+        objects = objects if self._complete else [part for part in objects if part is not self._report]
         if objects != self._grid.objects:
             self._grid.objects = objects
 
@@ -101,16 +110,18 @@ class Board(Viewer):
         with pn.io.hold():
             for key in self._shown:
                 self._cards[key].attach()
-            self._show_report(scene)
+            self._show_report(scene, state)
             self._messages.param.update(object=markup.messages_html(errors, "error"), visible=bool(errors))
             warnings = len(markup.warnings_of(scene.runs()))
             self.toolbar.param.update(
                 state=state, share=round(share, 2), warnings=warnings, pinned=scene.pinned is not None
             )
 
-    def _show_report(self, scene: Scene) -> None:
+    def _show_report(self, scene: Scene, state: str) -> None:
         runs, pinned = scene.runs(), scene.pinned
         if runs or not self._report.object:
             earlier = (pinned.caption(f"seed {pinned.settings.seed}"), pinned.runs()) if pinned else ("", {})
             self._report.object = markup.report_html(scene.caption(f"seed {scene.settings.seed}"), runs, *earlier)
-        self._report.css_classes = [] if runs else ["stale"]
+        if runs or state != "running" or not self._first_frame:  # a change of class makes the browser lay out the page
+            self._report.css_classes = [] if runs else ["stale"]
+        self._first_frame = False

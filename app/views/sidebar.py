@@ -28,31 +28,34 @@ _FOLD = {
 }
 
 
-def sidebar(settings: Settings, files: Callable[[], Any]) -> pn.Column:
+def problem_group(settings: Settings) -> list[Any]:
+    return [_heading("Problem"), ProblemControls(settings), _eps(settings)]
+
+
+def sampler_group(settings: Settings) -> list[Any]:
     labels = {Method(name).label: name for name in METHODS}
+    look = {"label": "", "size": "small", "variant": "outlined", "color": "primary", **FILL}
     switches = [
         pmui.Switch.from_param(settings.param[name], size="small", margin=(2, 4), sizing_mode="stretch_width")
         for name in ("mixture", "corrected")
     ]
-    return pn.Column(
-        _heading("Problem"),
-        ProblemControls(settings),
-        _eps(settings),
+    return [
         _heading("Sampler"),
-        pmui.CheckButtonGroup.from_param(
-            settings.param.methods, options=labels, label="", size="small", variant="outlined", color="primary", **FILL
-        ),
+        pmui.CheckButtonGroup.from_param(settings.param.methods, options=labels, **look),
         _heading("Extensions, beyond the paper", "minor"),
-        pn.Row(*switches, sizing_mode="stretch_width"),
+        _side_by_side(*switches),
+    ]
+
+
+def run_group(settings: Settings, files: Callable[[], Any]) -> list[Any]:
+    return [
         _heading("Run"),
         _side_by_side(_number(settings, "samples"), _number(settings, "seed")),
         _eps_range(settings),
         _folded("Time steps", lambda: _side_by_side(_grid_field(settings, "dt"), _grid_field(settings, "steps"))),
         _folded("Edit the equations", lambda: Editor(settings)),
         _folded("Open and save", files),
-        sizing_mode="stretch_width",
-        margin=(0, 12, 12, 12),
-    )
+    ]
 
 
 def _heading(text: str, kind: str = "") -> pn.pane.HTML:

@@ -45,8 +45,8 @@ def test_presets_are_listed_and_can_be_copied(tmp_path):
 
 
 def test_run_gives_the_librarys_numbers_and_saves_them(tmp_path):
-    line = "run brownian-bimodal -m sdlm -n 100 --seed 2 --mixture --corrected --set depth=5 --set x0=0.2 --save r.npz -f json"
-    (row,) = json.loads(command(line, cwd=tmp_path).stdout)["results"]
+    line = "run brownian-bimodal -m sdlm -n 100 --seed 2 --mixture --corrected --set depth=5 --set x0=0.2"
+    (row,) = json.loads(command(f"{line} --save r.npz -f json", cwd=tmp_path).stdout)["results"]
     problem = sc.preset("brownian-bimodal").replace(x0=0.2, parameters={"depth": 5})
     expected = sc.sample(problem, "sdlm", 0.1, 100, 2, mixture=True, corrected=True)
     assert (row["q"], row["log_evidence"]) == pytest.approx((expected.q, expected.log_evidence))
