@@ -136,10 +136,13 @@ def audit_of(run: Run) -> Audit:
 
 
 class Collector:
-    """Gathers consecutive batches into arrays allocated once."""
+    """Gathers up to ``samples`` from consecutive batches.
 
-    def __init__(self, samples: int) -> None:
-        self.count, self._samples = 0, samples
+    With ``grow``, its arrays start small, which suits runs that are often abandoned.
+    """
+
+    def __init__(self, samples: int, grow: bool = False) -> None:
+        self.count, self._samples, self._grow = 0, samples, grow
         self._seconds = 0.0
         self._arrays: list[Array] = []
 
@@ -147,7 +150,13 @@ class Collector:
         parts = [batch.paths, batch.log_weights, *(getattr(batch._audit, name) for name in PER_SAMPLE)]
         if not self._arrays:
             self._first = replace(batch, paths=np.empty(0))
-            self._arrays = [np.empty((self._samples, *part.shape[1:]), part.dtype) for part in parts]
+            self._arrays = [part[:0] for part in parts]
+        if (needed := self.count + batch.samples) > len(self._arrays[0]):
+            room = min(self._samples, 3 * needed) if self._grow else self._samples
+            larger = [np.empty((room, *array.shape[1:]), array.dtype) for array in self._arrays]
+            for new, old in zip(larger, self._arrays, strict=True):
+                new[: self.count] = old[: self.count]
+            self._arrays = larger
         for array, part in zip(self._arrays, parts, strict=True):
             array[self.count : self.count + batch.samples] = part
         self._seconds += batch.seconds

@@ -81,7 +81,7 @@ class Runs(Sampling):
         return _OVERHEAD_BYTES + 8.0 * self.samples * numbers * len(self.methods)
 
     def gatherer(self) -> Gatherer:
-        collectors = {method: Collector(self.samples) for method in self.methods}
+        collectors = {method: Collector(self.samples, grow=True) for method in self.methods}
 
         def draw(batch: Batch) -> None:
             for run in batch.runs():

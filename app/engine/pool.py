@@ -72,11 +72,16 @@ class Visitor:
     def snapshots(self) -> dict[Job, Snapshot]:
         return {job: entry.snapshot for job, entry in self.entries.items()}
 
-    def ready(self, only_first_batches: bool) -> list[_Entry]:
+    @property
+    def has_nothing(self) -> bool:
+        """Whether its first job, which feeds the first plot, has yet to start."""
+        first = next(iter(self.entries.values()))
+        return not (first.served or first.running)
+
+    def ready(self) -> list[_Entry]:
         if self.running and not self.quick:
             return []
-        waiting = (entry for entry in self.entries.values() if not (entry.running or entry.snapshot.finished))
-        return [entry for entry in waiting if not (only_first_batches and entry.served)]
+        return [entry for entry in self.entries.values() if not (entry.running or entry.snapshot.finished)]
 
 
 class Pool:
@@ -85,7 +90,7 @@ class Pool:
         self._visitors: dict[Visitor, None] = {}
         self._watched: dict[Job, _Entry] = {}
         self._cached = LRUCache(cache_bytes, getsizeof=lambda entry: entry.job.memory)
-        self._clock = 0.0  # the time served to the visitor chosen last
+        self._clock = 0.0  # the least time served to any waiting visitor
         self._closed = False
         self._resting_until = 0.0
         self._threads = [
@@ -107,7 +112,7 @@ class Pool:
             self._changed.notify_all()
 
     def give_way(self, seconds: float) -> None:
-        """For a moment, run only first batches. Busy workers slow the thread that builds pages to half its speed."""
+        """For a moment, compute only first points. Busy workers halve the speed at which pages are built."""
         self._resting_until = time.monotonic() + seconds
 
     def close(self) -> None:
@@ -143,13 +148,12 @@ class Pool:
                 if self._closed:
                     return None
                 rest = self._resting_until - time.monotonic()
-                if ready := {visitor: entries for visitor in self._visitors if (entries := visitor.ready(rest > 0))}:
+                if ready := [each for each in self._visitors if (rest <= 0 or each.has_nothing) and each.ready()]:
                     break
                 self._changed.wait(min(rest, 0.05) if rest > 0 else None)
-            # Whoever has nothing to show yet goes first.
-            visitor = min(ready, key=lambda visitor: (any(entry.served for entry in ready[visitor]), visitor.served))
-            entry = min(ready[visitor], key=lambda entry: entry.served)
-            self._clock = max(self._clock, visitor.served)
+            visitor = min(ready, key=lambda each: (not each.has_nothing, each.served))
+            entry = min(visitor.ready(), key=lambda entry: entry.served)
+            self._clock = max(self._clock, min(each.served for each in ready))
             entry.running = True
             visitor.running += 1
             visitor.quick &= entry.served > 0  # a first batch may have to compile or search

@@ -1,5 +1,6 @@
 """Print the speed table of docs/performance.md. Run it with ``make benchmark``, on an idle machine."""
 
+import re
 import statistics
 import sys
 import time
@@ -25,7 +26,7 @@ def unit_seconds():
         for _ in range(5050):
             x = rk4(gissinger, x, 0.1)
 
-    return best_time(push, 5)
+    return best_time(push, 3)
 
 
 def best_time(work, repeats):
@@ -58,9 +59,10 @@ def report(name, value, target, unit, peak):
     print(f"| {name} | {value:.3g}{unit} | ≤ {target:g}{unit} | {peak / MIB:.0f} MiB |", flush=True)
 
 
-def library(unit):
+def library():
     same_lobe, reversal, langevin = map(sc.preset, ("gissinger-same-lobe", "gissinger-reversal", "langevin-bimodal"))
     counts = {"lm": 12_000, "slm": 12_000, "dlm": 1200, "sdlm": 1200}
+    units, rows = [unit_seconds()], []
     for name, target, repeats, work in [
         (
             "`gissinger-same-lobe`, DLM, 1200 samples, ε = 1e-4, Numba",
@@ -77,8 +79,11 @@ def library(unit):
         ),
         ("`langevin-bimodal`, DLM, 1200 samples", 0.5, 9, lambda: sc.sample(langevin, "dlm", 0.01)),
     ]:
-        seconds, peak = measure(work, repeats)
-        report(name, seconds / unit, target, " units", peak)
+        rows.append((name, target, *measure(work, repeats)))
+        units.append(unit_seconds())  # the least of them counts, so that a slow moment cannot flatter the figures
+    print(f"One unit is {min(units):.3f} s.\n\n| Work | Measured | Target | Peak memory |\n|---|---|---|---|")
+    for name, target, seconds, peak in rows:
+        report(name, seconds / min(units), target, " units", peak)
 
     def scaled(problem, method, samples=1, steps=1):
         finer = problem.replace(steps=problem.steps * steps, dt=problem.dt / steps)
@@ -116,13 +121,21 @@ STOPWATCH = """heading => { window.stopwatch = new Promise(resolve => {
 }) }"""
 
 
+def settle(tab):
+    tab.card("q")
+    tab.button("Stop").evaluate("button => button.click()")
+    tab.wait(re.compile("stopped|done"))
+    tab.page.wait_for_timeout(500)
+    return tab
+
+
 def latency(tab, label, text):
     entry = tab.field(label).get_by_role("textbox")
     entry.fill(text)
     tab.card("q").evaluate(STOPWATCH)
     entry.press("Tab")
     seconds = tab.page.evaluate("window.stopwatch")
-    tab.wait()
+    settle(tab)
     return seconds
 
 
@@ -133,7 +146,7 @@ def page():
             pass
         medians = {}
         for name in sc.preset_names():
-            tab, problem = Dashboard(browser, f"{server.url}?preset={name}").wait(), sc.preset(name)
+            tab, problem = settle(Dashboard(browser, f"{server.url}?preset={name}")), sc.preset(name)
             label = "x₀" if problem.dimension == 1 else f"{problem.variables[0]}(0)"
             medians[name] = statistics.median(latency(tab, label, str(problem.x0[0] + 0.01 * i)) for i in range(1, 6))
             tab.context.close()
@@ -156,8 +169,6 @@ def page():
 
 
 if __name__ == "__main__":
-    unit = unit_seconds()
-    print(f"One unit is {unit:.3f} s.\n\n| Work | Measured | Target | Peak memory |\n|---|---|---|---|")
-    library(unit)
+    library()
     page()
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)
