@@ -15,6 +15,7 @@ from .engine.pool import Job, Snapshot, shared_pool
 from .engine.runner import Runner
 from .lessons import LESSONS
 from .links import to_query
+from .memory import release_soon
 from .plots.catalogue import PLOTS, plots_for
 from .plots.scene import Scene, run_jobs
 from .script import python_script
@@ -94,6 +95,7 @@ class Session:
     def _close(self) -> None:
         self._clock.close()
         self._runner.stop()
+        release_soon()
 
     def _is_active(self) -> bool:
         return self._away or self._drawn is None or self._runner.state(self._drawn) == "running"

@@ -93,7 +93,7 @@ async def churn(port, process, baseline):
             )
             for visitor in pages:
                 visitor.close()
-        await asyncio.sleep(36)
+        await asyncio.sleep(38)
         sizes.append(process.memory_info().rss / 2**20)
         print(f"| {start + 50} | {process.num_threads()} (baseline {baseline}) | {sizes[-1]:.0f} MiB |", flush=True)
     return ["threads were left over"] * (process.num_threads() > baseline) + ["memory kept growing"] * (
