@@ -144,7 +144,9 @@ class Session:
         self._next_frame = time.monotonic() + 2 * _FRAME
         with pn.io.hold(self._document):
             self.board.arrange(settings)
-            self.board.toolbar.param.update(query=to_query(settings), script=python_script(settings), state="running")
+            self.board.toolbar.param.update(
+                query=to_query(settings), script=python_script(settings), state="running", share=0
+            )
 
     def _draw(self) -> None:
         snapshots = self._drawn = self._runner.snapshots()

@@ -137,7 +137,7 @@ class Pool:
 
     def _serve(self) -> None:
         if sys.platform == "linux":  # there a thread has a priority of its own, and the pages' thread should come first
-            os.nice(10)
+            os.nice(5)
         while turn := self._next_turn():
             self._advance(*turn)
             del turn  # an idle worker must not keep a result alive

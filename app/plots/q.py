@@ -59,7 +59,12 @@ def _guides(curves: dict[Method, Curve], x_range: tuple[float, float]) -> Iterat
             y = offset * q * (x / eps) ** slope / (1 if matches or slope == 1 else x[1] / eps)
             yield Line(x, y, GREY, 1.2, "dashed")
             above = slope == 1
-            yield Label(x[1], y[1], "slope 1    " if above else " slope 2", align="right" if above else "left")
+            yield Label(
+                x[1],
+                y[1] * (2.5 if above else 1),
+                "slope 1  " if above else " slope 2",
+                align="right" if above else "left",
+            )
 
 
 def draw(scene: Scene) -> Drawing | None:

@@ -19,7 +19,6 @@ from .card import Card
 from .toolbar import Toolbar
 
 _EXPLORE = "explore"
-_NO_SCROLL_BUTTON = ".scroll-button { display: none; }"  # Panel's hidden one would take up a cell
 _GRID = {
     "display": "grid",
     "grid-template-columns": "repeat(auto-fill, minmax(min(100%, max(420px, 34%)), 1fr))",
@@ -69,7 +68,7 @@ class Board(Viewer):
         self.toolbar = Toolbar(actions, sizing_mode="stretch_width", margin=0)
         self._equations, self._lesson, self._messages = _pane(math=True), _pane(math=True), _pane(visible=False)
         self._report = _pane(styles={"grid-column": "1 / -1"})
-        self._grid = pn.Column(sizing_mode="stretch_width", styles=_GRID, stylesheets=[_NO_SCROLL_BUTTON])
+        self._grid = pn.Column(sizing_mode="stretch_width", styles=_GRID, stylesheets=[asset("grid.css")])
         parts = (lessons, self._equations, self.toolbar, self._messages, self._grid)
         self._layout = pn.Column(*parts, sizing_mode="stretch_width", margin=(8, 12, 16, 12), styles={"gap": "8px"})
 
@@ -88,7 +87,7 @@ class Board(Viewer):
         self._shown = plots if self._complete else plots[:1]
         # A lesson stands beside its first plot, unless that would leave a gap at the end of the grid.
         on_first_row = 1 if settings.lesson and len(plots) % 2 else 2
-        self._lesson.styles = {} if on_first_row == 1 else {"grid-column": "1 / -1"}
+        self._lesson.styles = {"grid-column": "auto" if on_first_row == 1 else "1 / -1"}
         for index, key in enumerate(self._shown):
             if key not in self._cards:
                 self._cards[key] = Card(key, PLOTS[key], self._settings, index < on_first_row, self._wake)

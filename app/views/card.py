@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any, Protocol
+from typing import Any
 
 import panel as pn
 import param
@@ -18,6 +18,7 @@ from ..plots.scene import Scene
 from ..resources import asset
 from ..settings import Settings
 from .canvas import Canvas, ink
+from .clickable_canvas import ClickableCanvas
 from .plot_controls import controls
 
 
@@ -39,12 +40,6 @@ class Heading(JSComponent):
 
     def _handle_msg(self, message: Any) -> None:
         self._send_msg({"csv": self._csv()})
-
-
-class Surface(Protocol):
-    pane: Any
-
-    def show(self, drawing: Drawing, dark: bool) -> None: ...
 
 
 class Card:
@@ -105,12 +100,8 @@ class Card:
                 logging.getLogger(__name__).exception("A plot failed")
             return Drawing(f"This plot cannot be drawn: {error}")
 
-    def _make_surface(self) -> Surface:
-        if self._plot.on_click is None:
-            return Canvas(self._plot)
-        from .clickable_canvas import ClickableCanvas  # HoloViews is slow to import, and few pages need it
-
-        return ClickableCanvas(self._plot, self._clicked)
+    def _make_surface(self) -> Canvas | ClickableCanvas:
+        return ClickableCanvas(self._plot, self._clicked) if self._plot.on_click else Canvas(self._plot)
 
     def _clicked(self, x: float, y: float) -> None:
         if self._plot.on_click and self._scene:

@@ -9,6 +9,7 @@ from panel.viewable import Viewer
 from sampler_core._presets import PRESETS
 
 from .. import likelihoods
+from ..resources import asset
 from ..settings import Settings, preset_values
 from .binding import FILL, Binding, text_field
 
@@ -24,7 +25,7 @@ class ProblemControls(Viewer):
         Binding(settings, ["preset"], model, self._show_model, lambda name: settings.param.update(preset_values(name)))
         likelihood = pmui.Select(label="Likelihood", description="The form of g, in exp(−g/ε).", size="small", **FILL)
         Binding(settings, ["problem"], likelihood, self._show_likelihood, self._set_likelihood)
-        self._starts = pn.Column(sizing_mode="stretch_width", styles=_STARTS_GRID)
+        self._starts = pn.Column(sizing_mode="stretch_width", styles=_STARTS_GRID, stylesheets=[asset("grid.css")])
         self._sliders = pn.Column(sizing_mode="stretch_width")
         self._layout = pn.Column(model, likelihood, self._starts, self._sliders, sizing_mode="stretch_width")
         settings.param.watch(self._rebuild, ["problem", "preset"])
