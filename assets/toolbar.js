@@ -58,7 +58,10 @@ export function render({model, view}) {
   show()
   showAddress()
   model.on(["state", "share", "warnings", "pinned"], show)
-  model.on("query", showAddress)
+  model.on("query", () => {
+    copied.hidden = true
+    showAddress()
+  })
   // On a phone the open sidebar would cover the plots.
   if (window.innerWidth < NARROW) view.root.model.data.sidebar_open = false
 

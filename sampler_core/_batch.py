@@ -121,6 +121,7 @@ def largest_batch(problem: Problem, method: Method, backend: str) -> int:
     lanes = 1 if backend == "numpy" else 8
     _limits.check_memory("steps", lanes * (path_bytes + solver_bytes), "Use fewer steps or dimensions")
     if backend == "numpy":
-        return int(np.clip(_BATCH_BYTES / (path_bytes + solver_bytes), 1, 2048))
+        # The last few samples to converge cost as many calls as a whole batch, so re-planning wants large ones.
+        return int(np.clip(_BATCH_BYTES / (path_bytes + solver_bytes), 1, 20_000 if solver_bytes else 2048))
     size = int(np.clip(min(_BATCH_OPERATIONS / operations(problem, method.plain), _BATCH_BYTES / path_bytes), 8, 1024))
     return size - size % (32 if size >= 32 else 8)

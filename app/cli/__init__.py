@@ -1,5 +1,6 @@
 """The ``sde-samplers`` command."""
 
+import io
 import sys
 
 from sampler_core import ProblemError
@@ -9,6 +10,8 @@ from .commands import commands
 
 def main() -> None:
     """Bad input and failing files end in one line and exit status 2, never in a traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # files are UTF-8, whatever the terminal can show
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     try:
         commands()
     except (ProblemError, OSError, MemoryError) as error:

@@ -20,6 +20,7 @@ from .warmup import backend_for
 
 _FIRST_BATCH_WORK = 1e6
 _BATCH_SECONDS = 0.05
+_NUMPY_BATCH_SECONDS = 1.0
 _OVERHEAD_BYTES = 2**16
 
 Gatherer = tuple[Callable[[Batch], None], Callable[[], Any]]  # draw a batch; give the result so far
@@ -62,7 +63,8 @@ class Sampling(ABC):
             draw(Batch(self.problem, self.methods, self.eps, self.seed, backend, start, stop))
             spent, start = _stopwatch.now() - began, stop
             # NumPy's time goes on its calls, so there a small batch is hardly quicker than a large one.
-            size *= 4 if backend == "numpy" or spent < _BATCH_SECONDS / 4 else 2 if spent < _BATCH_SECONDS / 2 else 1
+            turn = _BATCH_SECONDS if backend == "numba" else _NUMPY_BATCH_SECONDS
+            size *= 4 if spent < turn / 4 or (backend == "numpy" and size < 512) else 2 if spent < turn / 2 else 1
             # Summaries hold the GIL and grow with the samples, so they get at most a tenth of the time.
             until_summary -= spent
             value = None

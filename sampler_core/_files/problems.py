@@ -68,7 +68,9 @@ def _decode(content: bytes) -> str:
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     if not encodings and b"\x00" in content[:2]:
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    # Almost any bytes are valid Windows-1252. Words of high bytes, or UTF-8's pairs, mean that these are not.
+    western = not re.search(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]", content)
+    for encoding in encodings or ["utf-8"] + ["cp1252"] * western:
         try:
             return content.decode(encoding)
         except UnicodeDecodeError:

@@ -91,10 +91,12 @@ def test_single_values_and_numbers_as_text_are_accepted(load):
         ("", "^drift: is missing"),
         ("x0 = " + "[" * 5000, "not valid TOML"),
         (b"\x81\x8d\xff", "Save it as UTF-8"),
+        (CLEAN.replace("Pendulum à", "Маятник").encode("cp1251"), "Save it as UTF-8"),
+        (CLEAN.encode().replace(b"Pendulum", b"P\xe9ndulum"), "Save it as UTF-8"),
         (b"#" * 2**21, "size limit of 1 MiB"),
         ((FIXTURES / "run-v1.npz").read_bytes(), "saved run"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_a_bad_problem_file_is_refused_with_the_cause(load, content, cause):
     with pytest.raises(sc.ProblemError, match=cause):
