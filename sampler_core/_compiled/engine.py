@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import weakref
 from pathlib import Path
 from threading import Condition
 from typing import Any
@@ -34,10 +35,13 @@ class Kernels:
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
         self.addresses = {index: self._engine.get_function_address(name) for index, name in names.items()}
+        # Not at exit, when a worker may still be running the code.
+        weakref.finalize(self, _close, self._engine, self._llvm).atexit = False
 
-    def __del__(self) -> None:
-        if hasattr(self, "_engine"):
-            self._engine.close()  # before the LLVM context that it lives in
+
+def _close(engine: Any, scope: Any) -> None:
+    engine.close()  # before the LLVM context that it lives in
+    scope.close()
 
 
 def _structure(context: Context, group: str) -> tuple[Any, ...]:
