@@ -32,7 +32,7 @@ def test_the_wheel_holds_every_file_and_claims_only_its_own_names(wheel):
         f"{home}/{file.relative_to(ROOT / folder).as_posix()}"
         for folder, home in homes.items()
         for file in (ROOT / folder).rglob("*.*")
-        if file.suffix not in (".pyc", ".png")
+        if file.suffix != ".png" and "__pycache__" not in file.parts
     }
 
 
