@@ -59,7 +59,7 @@ def presets(
     ] = None,
     form: options.Output = Format.TABLE,
 ) -> None:
-    """List the built-in problems."""
+    """List the built-in problems, or print one as a problem file."""
     if name is not None:
         print(problem_text(sc.preset(name)), end="")
         return

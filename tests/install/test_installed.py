@@ -41,7 +41,7 @@ def test_the_wheel_holds_every_file_and_claims_only_its_own_names(wheel):
 def test_the_installed_command_runs_and_serves(wheel, source, extra, tmp_path):
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
     pip, command = (str(tmp_path / "env/bin" / name) for name in ("pip", "sde-samplers"))
-    address = wheel.as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+    address = wheel.as_uri() if source == "wheel" else f"git+file://localhost{ROOT}"
     run(pip, "install", f"sde-samplers{extra} @ {address}", cwd=tmp_path)
     assert ("numba" in run(pip, "list", cwd=tmp_path)) == bool(extra)
 
