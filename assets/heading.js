@@ -103,11 +103,16 @@ export function render({model, view}) {
     made.setAttribute("aria-label", `Download ${model.title} as ${text}`)
     return made
   }
-  const plotView = () => view.parent.child_views[1]
+  // The figure arrives a moment after the first caption.
+  const saveWhenDrawn = () => {
+    const plotView = view.parent.child_views[1]
+    if (plotView?.canvas_view && plotView.has_finished() && plotView.bbox.width > 0) saveImage(model, plotView, view.parent.el)
+    else setTimeout(saveWhenDrawn, 50)
+  }
   header.append(
     element("h2", "", model.title),
     stale,
-    button("PNG", "this plot as an image", () => saveImage(model, plotView(), view.parent.el)),
+    button("PNG", "this plot as an image", saveWhenDrawn),
     button("CSV", "this plot's data", () => model.send_msg("csv")),
   )
   card.dataset.plot = model.key
