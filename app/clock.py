@@ -15,7 +15,7 @@ from bokeh.document import Document
 from panel.io.state import set_curdoc
 
 _POLL = 0.015  # seconds
-_ARRIVAL = 0.6  # seconds from the request for a page until it can take its first points
+ARRIVAL = 0.6  # seconds from the request for a page until it can take its first points
 
 
 class Task(NamedTuple):
@@ -36,7 +36,7 @@ class Clock:
     def __init__(self, document: Document, next_task: Callable[[], Task | None], active: Callable[[], bool]) -> None:
         self._document, self._next_task, self._active = document, next_task, active
         self._started = self._polling = False
-        Clock._arriving = (id(self), time.monotonic() + _ARRIVAL)
+        Clock._arriving = (id(self), time.monotonic() + ARRIVAL)
 
     @classmethod
     @contextmanager

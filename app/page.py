@@ -6,7 +6,7 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
-from .clock import Clock
+from .clock import ARRIVAL, Clock
 from .engine.pool import shared_pool
 from .links import from_query
 from .session import Session
@@ -14,7 +14,6 @@ from .settings import Settings
 from .views import sidebar
 from .views.files import Files
 
-_SECONDS_TO_BUILD = 0.6
 _THEME = {
     "light": {
         "palette": {"primary": {"main": "#1f4e79"}},
@@ -34,7 +33,7 @@ _SLIM_HEADER = {
 @Clock.occupied()
 def open_page() -> pmui.Page:
     pn.extension("mathjax")
-    shared_pool().give_way(_SECONDS_TO_BUILD)
+    shared_pool().give_way(ARRIVAL)
     document = pn.state.curdoc
     # The raw query, since Panel's parsed one has already turned each + into a space.
     request = getattr(document.session_context, "request", None)

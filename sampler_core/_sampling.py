@@ -77,9 +77,12 @@ def stream(
     return _batches(problem, method, eps, samples, seed, mixture, corrected, backend, workers, batch_size, _FIRST_BATCH)
 
 
+def run_bytes(problem: Problem, samples: int) -> float:
+    return 8.0 * samples * ((problem.steps + 1) * problem.dimension + 3)
+
+
 def check_run_memory(problem: Problem, samples: int) -> None:
-    needed = 8.0 * samples * ((problem.steps + 1) * problem.dimension + 3)
-    _limits.check_memory("samples", needed, "Draw fewer samples, stream them")
+    _limits.check_memory("samples", run_bytes(problem, samples), "Draw fewer samples, stream them")
 
 
 def _batches(

@@ -14,6 +14,7 @@ from sampler_core._diagnostics import diagnose
 from sampler_core._landscape import landscape_of
 from sampler_core._methods import Method
 from sampler_core._run import Collector, method_of
+from sampler_core._sampling import run_bytes
 from sampler_core._sweep import Tally, weigh
 
 from .warmup import backend_for
@@ -79,8 +80,7 @@ class Runs(Sampling):
 
     @property
     def memory(self) -> float:
-        numbers = (self.problem.steps + 1) * self.problem.dimension + 3
-        return _OVERHEAD_BYTES + 8.0 * self.samples * numbers * len(self.methods)
+        return _OVERHEAD_BYTES + run_bytes(self.problem, self.samples) * len(self.methods)
 
     def gatherer(self) -> Gatherer:
         collectors = {method: Collector(self.samples, grow=True) for method in self.methods}

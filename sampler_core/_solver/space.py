@@ -53,7 +53,7 @@ class NumpySpace:
     def run(
         self, program: Callable[[Context, Any], None], work: Any, groups: Sequence[str], *wanted: Table[Any]
     ) -> list[Array]:
-        # Freeing one large block stops glibc from returning every temporary to the system, at a third of the time.
+        # Freeing one large block raises glibc's threshold, so that it reuses temporaries and does not remap each.
         np.empty(3_000_000)
         with np.errstate(all="ignore"):  # overflow is found in the results, and reported there
             program(self._context, work)
