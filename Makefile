@@ -16,6 +16,7 @@ lint: .venv/.develop
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 # The core's tests where Numba is not installed.
 test-numpy: .venv-numpy/.ready

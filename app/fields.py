@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sampler_core import Problem, ProblemError
-from sampler_core._errors import quoted
+from sampler_core._internals import quoted
 
 from .formatting import exact
 

@@ -3,7 +3,7 @@
 import re
 
 from sampler_core import Problem
-from sampler_core._formula.tokens import tokens
+from sampler_core._internals import tokens
 
 UNIMODAL, BIMODAL, GAUSSIAN, CUSTOM = "Unimodal", "Bimodal", "Gaussian observation", "Custom formula"
 KINDS = (UNIMODAL, BIMODAL, GAUSSIAN)

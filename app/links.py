@@ -4,10 +4,8 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote, unquote
 
-from sampler_core import Problem, ProblemError, _checks, _limits
-from sampler_core._errors import quoted, suggestion
-from sampler_core._methods import checked_methods
-from sampler_core._presets import PRESETS
+from sampler_core import Problem, ProblemError
+from sampler_core._internals import PRESETS, checked_methods, checks, limits, quoted, suggestion
 
 from . import fields
 from .formatting import exact
@@ -18,42 +16,42 @@ _FOREIGN = ("theme", "bokeh-", "utm_")  # read by Panel, or added by sites that 
 
 
 def _switch(field: str, text: str) -> bool:
-    return _checks.choice(field, text, ("true", "false", "1", "0")) in ("true", "1")
+    return checks.choice(field, text, ("true", "false", "1", "0")) in ("true", "1")
 
 
 def _eps_range(field: str, text: str) -> tuple[float, ...]:
-    ends = sorted(_checks.positive(field, part) for part in text.split(","))
+    ends = sorted(checks.positive(field, part) for part in text.split(","))
     if len(ends) != 2:
         raise ProblemError(field, "must be two numbers, such as 1e-6,0.1.")
     return tuple(ends)
 
 
 def _share(field: str, text: str) -> float:
-    if not 0 <= (value := _checks.number(field, text)) <= 1:
+    if not 0 <= (value := checks.number(field, text)) <= 1:
         raise ProblemError(field, "must be from 0 to 1.")
     return value
 
 
 def _index(most: int) -> Callable[[str, str], int]:
-    return lambda field, text: _checks.whole(field, text, 0, most)
+    return lambda field, text: checks.whole(field, text, 0, most)
 
 
 READERS: dict[str, Callable[[str, str], Any]] = {
-    "eps": _checks.positive,
+    "eps": checks.positive,
     "eps_range": _eps_range,
     "methods": lambda field, text: [method.name for method in checked_methods(text.split(","))] if text else [],
     "mixture": _switch,
     "corrected": _switch,
-    "samples": lambda field, text: _checks.whole(field, text, 1, _limits.SAMPLES),
-    "seed": lambda field, text: _checks.seed(text),
+    "samples": lambda field, text: checks.whole(field, text, 1, limits.SAMPLES),
+    "seed": lambda field, text: checks.seed(text),
     "weighted": _switch,
-    "component": _index(_limits.DIMENSION),
-    "components": lambda field, text: [_index(_limits.DIMENSION)(field, part) for part in text.split(",") if part],
+    "component": _index(limits.DIMENSION),
+    "components": lambda field, text: [_index(limits.DIMENSION)(field, part) for part in text.split(",") if part],
     "time": _share,
     "below": lambda field, text: text[:40],
     "above": lambda field, text: text[:40],
     "sample": _index(1000),
-    "step": _index(_limits.STEPS),
+    "step": _index(limits.STEPS),
 }
 _ALWAYS = ("eps", "eps_range", "methods", "samples", "seed")  # so that a link outlives a change of defaults
 
@@ -97,8 +95,8 @@ def from_query(query: str) -> tuple[dict[str, Any], list[str]]:
             errors.append(ProblemError(name, error.cause))
             return default
 
-    lesson = read("lesson", lambda field, text: _checks.choice(field, text, LESSONS), "")
-    values = _baseline(lesson, read("preset", lambda field, text: _checks.choice(field, text, PRESETS), None))
+    lesson = read("lesson", lambda field, text: checks.choice(field, text, LESSONS), "")
+    values = _baseline(lesson, read("preset", lambda field, text: checks.choice(field, text, PRESETS), None))
     values |= {name: read(name, reader, values[name]) for name, reader in READERS.items()}
     texts = {name: given.pop(name) for name in fields.FIELDS if name in given}
     values["problem"] = _salvage(values["problem"], texts, errors)

@@ -1,7 +1,7 @@
 """A Python script that reproduces what the page shows."""
 
 from sampler_core import preset
-from sampler_core._files.common import to_data
+from sampler_core._internals import to_data
 
 from .settings import Settings
 

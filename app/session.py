@@ -8,7 +8,7 @@ import panel as pn
 from bokeh.document import Document
 
 from sampler_core import ProblemError, Run
-from sampler_core._methods import Method
+from sampler_core._internals import Method
 
 from .clock import Clock, Task
 from .engine.pool import Job, Snapshot, shared_pool

@@ -6,9 +6,7 @@ from typing import Any
 import param
 
 from sampler_core import Problem, Run
-from sampler_core._methods import METHODS, Method, extended
-from sampler_core._presets import PRESETS
-from sampler_core._run import method_of
+from sampler_core._internals import METHODS, PRESETS, Method, extended, method_of
 
 DEFAULT_PRESET = "brownian-unimodal"
 

@@ -5,17 +5,18 @@ of Leach, Lin and Morzfeld, *Symmetrized importance samplers for stochastic diff
 (arXiv:1707.02695). The names below are the whole public interface.
 """
 
-from ._analysis.density import FinalDensity, final_density
-from ._diagnostics import Diagnostics
-from ._errors import ProblemError
-from ._files.problems import load_problem, save_problem
-from ._files.runs import load_run
-from ._landscape import OptimalPath, optimal_paths
-from ._presets import preset, preset_names
-from ._problem import Problem
-from ._run import Run
-from ._sampling import log_weights, sample, stream
-from ._sweep import Sweep, sweep
+from ._base.errors import ProblemError
+from ._calls.sample import log_weights, sample, stream
+from ._calls.sweep import sweep
+from ._problem.files import load_problem, save_problem
+from ._problem.presets import preset, preset_names
+from ._problem.problem import Problem
+from ._results.density import FinalDensity, final_density
+from ._results.diagnostics import Diagnostics
+from ._results.files import load_run
+from ._results.run import Run
+from ._results.sweep import Sweep
+from ._solver.landscape import OptimalPath, optimal_paths
 
 __all__ = [
     "Diagnostics",

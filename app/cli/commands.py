@@ -10,13 +10,17 @@ import numpy as np
 import typer
 
 import sampler_core as sc
-from sampler_core import _checks, _limits
-from sampler_core._files.problems import problem_text
-from sampler_core._methods import extended
-from sampler_core._presets import PRESETS
-from sampler_core._run import Collector, method_of
-from sampler_core._sampling import check_run_memory
-from sampler_core._sweep import start_sweep
+from sampler_core._internals import (
+    PRESETS,
+    Collector,
+    check_run_memory,
+    checks,
+    extended,
+    limits,
+    method_of,
+    problem_text,
+    start_sweep,
+)
 
 from ..formatting import short
 from . import options
@@ -100,8 +104,8 @@ def run(
 ) -> None:
     """Draw weighted paths with one method at one ε. Ctrl-C keeps the samples drawn so far."""
     problem, preset = options.read_source(source, changes)
-    level = _checks.positive("eps", (preset.eps if preset else 0.1) if eps is None else eps)
-    check_run_memory(problem, _checks.whole("samples", samples, 1, _limits.SAMPLES))
+    level = checks.positive("eps", (preset.eps if preset else 0.1) if eps is None else eps)
+    check_run_memory(problem, checks.whole("samples", samples, 1, limits.SAMPLES))
     if save and not (save.parent.is_dir() and os.access(save.parent, os.W_OK)):
         raise sc.ProblemError("--save", f"{str(save.parent)!r} is not a folder that can be written to.")
     batches = sc.stream(
@@ -200,7 +204,7 @@ def sweep(
 
 
 def _decades(ends: tuple[float, float]) -> list[float]:
-    low, high = sorted(np.log10([_checks.positive("--eps-range", end) for end in ends]))
+    low, high = sorted(np.log10([checks.positive("--eps-range", end) for end in ends]))
     return list(
         dict.fromkeys(float(f"{level:.12g}") for level in np.logspace(low, high, max(2, round(high - low) + 1)))
     )

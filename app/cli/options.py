@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 import sampler_core as sc
-from sampler_core._errors import quoted, suggestion
-from sampler_core._presets import PRESETS, Preset
+from sampler_core._internals import PRESETS, Preset, quoted, suggestion
 
 from .. import fields
 from .output import Format

@@ -7,15 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from sampler_core import Diagnostics, Problem, Run, Sweep, _stopwatch
-from sampler_core._analysis.summaries import zero_crossings
-from sampler_core._batch import Batch, largest_batch, operations
-from sampler_core._diagnostics import diagnose
-from sampler_core._landscape import landscape_of
-from sampler_core._methods import Method
-from sampler_core._run import Collector, method_of
-from sampler_core._sampling import run_bytes
-from sampler_core._sweep import Tally, weigh
+from sampler_core import Diagnostics, Problem, Run, Sweep
+from sampler_core._internals import (
+    Batch,
+    Collector,
+    Method,
+    Tally,
+    diagnose,
+    landscape_of,
+    largest_batch,
+    method_of,
+    operations,
+    run_bytes,
+    stopwatch,
+    weigh,
+    zero_crossings,
+)
 
 from .warmup import backend_for
 
@@ -60,9 +67,9 @@ class Sampling(ABC):
         while start < self.samples:
             backend = backend_for(self.problem)
             size = min(size, largest_batch(self.problem, self.methods[0], backend))
-            stop, began = min(self.samples, start + size), _stopwatch.now()
+            stop, began = min(self.samples, start + size), stopwatch.now()
             draw(Batch(self.problem, self.methods, self.eps, self.seed, backend, start, stop))
-            spent, start = _stopwatch.now() - began, stop
+            spent, start = stopwatch.now() - began, stop
             # NumPy's time goes on its calls, so there a small batch is hardly quicker than a large one.
             turn = _BATCH_SECONDS if backend == "numba" else _NUMPY_BATCH_SECONDS
             size *= 4 if spent < turn / 4 or (backend == "numpy" and size < 512) else 2 if spent < turn / 2 else 1
@@ -70,8 +77,8 @@ class Sampling(ABC):
             until_summary -= spent
             value = None
             if until_summary <= 0 or stop == self.samples:
-                began, value = _stopwatch.now(), result()
-                until_summary = 10 * (_stopwatch.now() - began)
+                began, value = stopwatch.now(), result()
+                until_summary = 10 * (stopwatch.now() - began)
             yield stop / self.samples, value
 
 

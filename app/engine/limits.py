@@ -1,21 +1,28 @@
 """The server's limits, set by environment variables, and the check of one visitor's request against them."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from sampler_core import ProblemError, _checks
-from sampler_core._parallel import cores
+from sampler_core import ProblemError
+from sampler_core._internals import checks, cores
 
 from ..formatting import short
 
-if TYPE_CHECKING:
-    from .pool import Job
-
 _MIB = 2**20
 _ONE_SAMPLE = 1e-3  # the share of a visitor's work that one sample may take, since a batch cannot be interrupted
+
+
+class Costs(Hashable, Protocol):
+    @property
+    def memory(self) -> float:
+        """The bytes that its result will hold."""
+
+    @property
+    def work(self) -> float:
+        """A rough count of its arithmetic."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,7 @@ class Limits:
 @cache
 def server_limits() -> Limits:
     def setting(name: str, default: float) -> float:
-        return _checks.positive(f"SDE_SAMPLERS_{name}", os.environ.get(f"SDE_SAMPLERS_{name}", default))
+        return checks.positive(f"SDE_SAMPLERS_{name}", os.environ.get(f"SDE_SAMPLERS_{name}", default))
 
     return Limits(
         workers=max(1, int(setting("WORKERS", cores()))),
@@ -39,7 +46,7 @@ def server_limits() -> Limits:
     )
 
 
-def check_request(jobs: Iterable["Job"], one_sample: float) -> None:
+def check_request(jobs: Iterable[Costs], one_sample: float) -> None:
     """``one_sample`` is the work of the costliest single sample."""
     limits, distinct = server_limits(), set(jobs)
     memory, work = sum(job.memory for job in distinct), sum(job.work for job in distinct)

@@ -11,7 +11,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, Protocol
@@ -20,21 +20,13 @@ from cachetools import LRUCache
 
 from sampler_core import ProblemError
 
-from .limits import server_limits
+from .limits import Costs, server_limits
 
 _HEAD_START = 0.15  # seconds of credit for a visitor who has been idle, so that first points come at once
 _QUICK = 0.25  # seconds; a visitor whose batches take longer is held to one worker
 
 
-class Job(Hashable, Protocol):
-    @property
-    def memory(self) -> float:
-        """The bytes that its result will hold."""
-
-    @property
-    def work(self) -> float:
-        """A rough count of its arithmetic."""
-
+class Job(Costs, Protocol):
     def steps(self) -> Iterator[tuple[float, Any]]:
         """After each batch: the share done, and the result so far, or None to keep the last one."""
 

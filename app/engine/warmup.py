@@ -11,14 +11,14 @@ import threading
 from importlib.util import find_spec
 
 import sampler_core as sc
-from sampler_core import _backends
+from sampler_core._internals import backends
 
 _FILL_CACHE = "import sampler_core as sc; sc.sweep(sc.preset('brownian-unimodal'), ['direct', 'lm', 'dlm'], 0.1, 1)"
 _compiled = threading.Event()
 
 
 def backend_for(problem: sc.Problem) -> str:
-    return _backends.resolve(problem, "auto") if _compiled.is_set() else "numpy"
+    return backends.resolve(problem, "auto") if _compiled.is_set() else "numpy"
 
 
 def start_warm_up() -> None:

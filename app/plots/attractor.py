@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sampler_core._analysis.illustrations import free_trajectory
-from sampler_core._landscape import Landscape
+from sampler_core._internals import Landscape, free_trajectory
 
 from ..csv_text import Row
 from ..engine.jobs import Once

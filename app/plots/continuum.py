@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sampler_core import preset
-from sampler_core._methods import Method
+from sampler_core._internals import Method
 
 from ..csv_text import Row
 from ..engine.jobs import Sweeps

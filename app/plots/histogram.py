@@ -5,9 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sampler_core import FinalDensity, ProblemError, Run
-from sampler_core._analysis import summaries
-from sampler_core._analysis.density import density_of
-from sampler_core._landscape import Landscape
+from sampler_core._internals import Landscape, density_of, summaries
 
 from ..csv_text import Row
 from ..engine.jobs import Once

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sampler_core._analysis.illustrations import Pairs, mirrored_pairs
-from sampler_core._methods import Method
+from sampler_core._internals import Method, Pairs, mirrored_pairs
 
 from ..csv_text import Row
 from ..engine.jobs import Once

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sampler_core import Problem
-from sampler_core._analysis.illustrations import likelihood_curve
+from sampler_core._internals import likelihood_curve
 
 from ..csv_text import Row
 from .drawing import GREY, INK, TWO_DASHES, Area, Drawing, Key, Line, Plot, padded, pieces

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sampler_core import Diagnostics
-from sampler_core._methods import Method
+from sampler_core._internals import Method
 
 from ..csv_text import Row
 from ..formatting import short

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sampler_core import Diagnostics, OptimalPath, Run, preset
-from sampler_core._batch import families
-from sampler_core._landscape import Landscape
-from sampler_core._methods import Method
+from sampler_core._internals import Landscape, Method, families
 
 from ..engine.jobs import Once, Runs, Sweeps
 from ..engine.pool import Job

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sampler_core import Diagnostics
-from sampler_core._methods import extended
+from sampler_core._internals import extended
 
 from ..csv_text import Row
 from ..engine.jobs import Crossings

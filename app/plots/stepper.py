@@ -5,11 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampler_core._analysis.plans import Field, best_plans, optimal_field
-from sampler_core._batch import sampler_for
-from sampler_core._landscape import Landscape
-from sampler_core._methods import Method
-from sampler_core._samplers.noise import randomness
+from sampler_core._internals import Field, Landscape, Method, best_plans, optimal_field, randomness, sampler_for
 
 from ..csv_text import Row
 from ..engine.jobs import Once

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sampler_core._methods import Method
+from sampler_core._internals import Method
 
 from .drawing import Dash, Key
 

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import contourpy
 import numpy as np
 
-from sampler_core._analysis import summaries
-from sampler_core._methods import Method
+from sampler_core._internals import Method, summaries
 
 from ..csv_text import Row
 from ..formatting import short

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sampler_core import Run
-from sampler_core._analysis.summaries import relative_log_weights
+from sampler_core._internals import relative_log_weights
 
 from .drawing import GREY, Drawing, Key, Line, Mark, Plot, padded
 from .scene import Scene, run_jobs

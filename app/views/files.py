@@ -9,9 +9,7 @@ import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from sampler_core import ProblemError, Run
-from sampler_core._files.problems import parse_problem, problem_text
-from sampler_core._files.runs import read_run, write_run
-from sampler_core._methods import Method
+from sampler_core._internals import Method, parse_problem, problem_text, read_run, write_run
 
 from ..engine.limits import server_limits
 from ..settings import Settings

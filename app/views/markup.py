@@ -8,9 +8,7 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from sampler_core import Problem, Run
-from sampler_core._formula.latex import latex, latex_name
-from sampler_core._formula.parser import parse
-from sampler_core._methods import Method
+from sampler_core._internals import Method, latex, latex_name, parse
 
 from ..formatting import diagnostics_text, short
 from ..plots.styles import style_of

@@ -6,7 +6,7 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
-from sampler_core._presets import PRESETS
+from sampler_core._internals import PRESETS
 
 from .. import likelihoods
 from ..resources import asset

@@ -7,7 +7,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from sampler_core._methods import METHODS, Method
+from sampler_core._internals import METHODS, Method
 
 from .. import fields
 from ..formatting import exact, short

@@ -11,16 +11,16 @@ Where readers would disagree, as on ``1/2x`` and ``e^2x``, it asks for brackets.
 
 from collections.abc import Collection
 
-from .. import _limits
-from .._errors import ProblemError
+from .._base import limits
+from .._base.errors import ProblemError
 from .tokens import Token, tokens
 from .tree import Tree
 
 
 def parse(field: str, text: str, names: Collection[str]) -> Tree:
     """The tree of ``text``, in which only the declared ``names`` and the whitelist may appear."""
-    if len(text) > _limits.FORMULA_LENGTH:
-        raise ProblemError(field, f"{len(text):,} characters is over the length limit of {_limits.FORMULA_LENGTH:,}.")
+    if len(text) > limits.FORMULA_LENGTH:
+        raise ProblemError(field, f"{len(text):,} characters is over the length limit of {limits.FORMULA_LENGTH:,}.")
     parser = _Parser(field, list(tokens(field, text, names)))
     if len(parser.stream) == 1:
         raise parser.error("the formula is empty. Write 0 for nothing.")
@@ -74,8 +74,8 @@ class _Parser:
 
     def signed(self) -> Tree:
         self.depth += 1
-        if self.depth > _limits.FORMULA_DEPTH:
-            raise self.error(f"the formula is nested beyond the depth limit of {_limits.FORMULA_DEPTH}.")
+        if self.depth > limits.FORMULA_DEPTH:
+            raise self.error(f"the formula is nested beyond the depth limit of {limits.FORMULA_DEPTH}.")
         if self.sees("+", "-"):
             sign, tree = self.take(), self.signed()
             if sign.text == "-":

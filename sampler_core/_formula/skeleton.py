@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-from .._errors import ProblemError
+from .._base.errors import ProblemError
 from .graph import Node, Value, apply
 from .tree import CONSTANTS, Tree
 

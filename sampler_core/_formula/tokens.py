@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple
 
-from .._errors import ProblemError, quoted
+from .._base.errors import ProblemError, quoted
 from .tree import CONSTANTS, FUNCTIONS
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._landscape import Landscape
+from .._solver.landscape import Landscape
 from .._solver.proposal import observe
 from .._solver.records import Table
 from .._solver.rules import Context, loop, rule

@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._landscape import Landscape
-from .._model.linalg import log_det_lower
+from .._base.types import Array
+from .._problem.linalg import log_det_lower
 from .._solver import proposal
 from .._solver.correction import Bias, gather_bias
 from .._solver.descent import through_noise, through_states
+from .._solver.landscape import Landscape
 from .._solver.newton import tolerance
 from .._solver.proposal import Draw, Gaussian, Uniform
 from .._solver.records import Table, blank
 from .._solver.rules import Context, loop
 from .._solver.state import Leg, Noise, Point, Stage, State, Track
 from .._solver.tracking import NEGLIGIBLE, Cue, Lead, Standing, Tracker, plan_of, replan
-from .._types import Array
 from .draws import Draws, Randomness, collect, start_walkers
 
 MOST_TRACKS = 6

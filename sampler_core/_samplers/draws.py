@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.types import Array
 from .._solver.records import Table, blank, view
 from .._solver.space import Space
 from .._solver.state import Walker
-from .._types import Array
 
 _OVERFLOWING = 1e30
 

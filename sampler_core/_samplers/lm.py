@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from .._landscape import Landscape, Mode
-from .._model.linalg import dot, log_det_lower, matvec, solve_lower
+from .._base.types import Array
+from .._problem.linalg import dot, log_det_lower, matvec, solve_lower
+from .._solver.landscape import Landscape, Mode
 from .._solver.proposal import log_prior_ratio, observe
 from .._solver.records import Matrix, Record, Scalar, Table, Vector, blank
 from .._solver.rules import Context, loop, rule
 from .._solver.state import Noise, State, Walker
 from .._solver.tracking import NEGLIGIBLE
-from .._types import Array
 from .draws import Draws, Randomness, collect, start_walkers
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._types import Array
+from .._base.types import Array
 from .draws import Randomness
 
 

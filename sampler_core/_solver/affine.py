@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._model.model import Model
-from .._types import Array
+from .._base.types import Array
+from .._problem.model import Model
 from .records import blank
 from .state import Leg
 

@@ -11,8 +11,8 @@ first state, in O(N·D³). H is positive definite exactly when every pivot is.
 
 import numpy as np
 
-from .._model.linalg import dot, identity, invert, matmul, matvec, transposed
-from .._types import Array
+from .._base.types import Array
+from .._problem.linalg import dot, identity, invert, matmul, matvec, transposed
 from .narrowing import only_where
 from .rules import Context, rule
 from .state import Leg, Plan, Point, Stage, Track

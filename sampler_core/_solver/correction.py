@@ -8,8 +8,8 @@ third derivatives and no further elimination.
 
 import numpy as np
 
-from .._model.linalg import cholesky, dot, identity, matmul, matvec, transposed
-from .._types import Array
+from .._base.types import Array
+from .._problem.linalg import cholesky, dot, identity, matmul, matvec, transposed
 from .records import Matrix, Record, Vector
 from .rules import Context, loop, rule
 from .state import Plan, Stage

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from .._base.types import Array
 from .newton import minimize
 from .records import Table, blank, view
 from .rules import Context, loop

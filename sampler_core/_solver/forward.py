@@ -4,7 +4,7 @@ Each state is placed relative to the true Φ of the new state before it, not to 
 The trial path therefore bends with the dynamics, and long steps succeed even where they are chaotic.
 """
 
-from .._model.linalg import dot, matvec
+from .._problem.linalg import dot, matvec
 from .narrowing import only_where
 from .rules import Context, rule
 from .state import Leg, Plan, Point, Stage, Track, Walker

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._model.linalg import dot
-from .._types import Array
+from .._base.types import Array
+from .._problem.linalg import dot
 from .backward import eliminate, eliminate_cautiously
 from .forward import roll_out
 from .rules import Context, loop, rule, some

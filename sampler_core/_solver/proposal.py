@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._model.linalg import cholesky, dot, identity, log_det_lower, matmul, matvec, solve_lower, transposed
-from .._types import Array
+from .._base.types import Array
+from .._problem.linalg import cholesky, dot, identity, log_det_lower, matmul, matvec, solve_lower, transposed
 from .correction import Bias
 from .records import Flag, Matrix, Record, Scalar, Vector
 from .rules import Context, rule

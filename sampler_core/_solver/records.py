@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from .._types import Array
+from .._base.types import Array
 
 
 class Scalar:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from .._model.model import Model
-from .._types import Array
+from .._base.types import Array
+from .._problem.model import Model
 
 F = TypeVar("F", bound=Callable[..., Any])
 

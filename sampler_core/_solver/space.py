@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._types import Array
+from .._base.types import Array
 from .records import R, Table, size_of
 from .rules import Context
 

@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.linalg import dot, matmul
-from .._types import Array
+from .._base.types import Array
+from .._problem.linalg import dot, matmul
 from .newton import minimize
 from .records import Flag, Matrix, Record, Scalar, Table, Vector
 from .rules import Context, loop, rule, some

@@ -10,7 +10,7 @@ from sampler_app.engine.jobs import Runs, Sweeps
 from sampler_app.engine.pool import Pool, Visitor
 from sampler_app.engine.runner import Runner
 from sampler_core import ProblemError, preset
-from sampler_core._methods import Method
+from sampler_core._samplers.methods import Method
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import statistics
 
 import sampler_core as sc
 from sampler_app.formatting import short
-from sampler_core._methods import METHODS, extended
-from sampler_core._presets import PRESETS
+from sampler_core._problem.presets import PRESETS
+from sampler_core._samplers.methods import METHODS, extended
 
 SEEDS = range(3)
 

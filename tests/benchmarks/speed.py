@@ -12,7 +12,7 @@ import psutil
 import sampler_core as sc
 from driver import Dashboard, chromium, serving
 from oracles import PAPER_METHODS, gissinger, rk4
-from sampler_core._landscape import landscape_of
+from sampler_core._solver.landscape import landscape_of
 
 MIB = 2**20
 missed = []

@@ -8,8 +8,8 @@ import pytest
 
 import sampler_core as sc
 from oracles import THREE_MODES
-from sampler_core._compiled import engine
 from sampler_core._formula.tree import FUNCTIONS
+from sampler_core._solver.compiled import engine
 
 
 def both(problem, method, eps, samples=20, **options):

@@ -6,7 +6,7 @@ import pytest
 import sampler_core as sc
 from oracles import gissinger, rk4
 from sampler_core._formula.tree import FUNCTIONS
-from sampler_core._problem import model_of
+from sampler_core._problem.problem import model_of
 
 PROBLEMS = [
     sc.preset("gissinger-reversal"),

@@ -8,7 +8,7 @@ from arviz_stats.base import array_stats
 
 import sampler_core as sc
 from oracles import PAPER_METHODS
-from sampler_core._diagnostics import diagnose
+from sampler_core._results.diagnostics import diagnose
 
 
 def test_q_resolves_weights_that_differ_in_the_ninth_digit():

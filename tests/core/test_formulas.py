@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import sampler_core as sc
 from sampler_core._formula.latex import latex
 from sampler_core._formula.parser import parse
-from sampler_core._problem import model_of
+from sampler_core._problem.problem import model_of
 
 
 def value(text, x=2.0, **parameters):

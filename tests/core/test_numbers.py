@@ -8,7 +8,7 @@ import pytest
 
 import sampler_core as sc
 from oracles import PAPER_METHODS, agrees, base_case
-from sampler_core._analysis import summaries
+from sampler_core._results import summaries
 
 METHODS = ["direct", *PAPER_METHODS]
 

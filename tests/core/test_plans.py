@@ -5,10 +5,10 @@ import pytest
 
 import sampler_core as sc
 from oracles import THREE_MODES, base_case
-from sampler_core._analysis.illustrations import mirrored_pairs
-from sampler_core._analysis.plans import best_plans, optimal_field
-from sampler_core._landscape import landscape_of
-from sampler_core._methods import Method
+from sampler_core._results.illustrations import mirrored_pairs
+from sampler_core._results.plans import best_plans, optimal_field
+from sampler_core._samplers.methods import Method
+from sampler_core._solver.landscape import landscape_of
 
 
 def test_a_plan_is_the_straight_line_to_the_compromise():

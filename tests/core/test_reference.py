@@ -12,7 +12,7 @@ import pytest
 
 import sampler_core as sc
 from oracles import PAPER_METHODS, agrees, evidence_agrees
-from sampler_core._analysis.summaries import zero_crossings
+from sampler_core._results.summaries import zero_crossings
 
 TESTS = Path(__file__).parent.parent
 REFERENCE = json.loads((TESTS / "fixtures/reference_values.json").read_text())

@@ -1,1 +1,0 @@
-"""What the plots draw beside and from the samples: exact densities, histograms and plans."""

@@ -1,0 +1,1 @@
+"""What every other room needs: errors, checks of input, limits and types."""

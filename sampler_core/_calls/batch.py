@@ -1,0 +1,119 @@
+"""One batch of samples: the unit of work that threads, executors and the dashboard pass around."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base import limits, stopwatch
+from .._base.types import Array
+from .._problem.problem import Problem, model_of
+from .._results import warnings
+from .._results.run import Audit, Run
+from .._samplers.choice import sampler_for
+from .._samplers.dlm import MOST_TRACKS
+from .._samplers.draws import Draws
+from .._samplers.methods import Method
+from .._samplers.noise import randomness
+from .._samplers.symmetrize import symmetrize
+from .._solver import backends
+from .._solver.landscape import Landscape, landscape_of
+from .._solver.records import size_of
+from .._solver.state import Stage
+
+_BATCH_BYTES = 2**28
+_BATCH_OPERATIONS = 4e6  # about 10 ms in the compiled back end
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Samples ``start`` to ``stop`` of a method, its symmetrized form, or both, at one or more ε."""
+
+    problem: Problem
+    methods: tuple[Method, ...]
+    eps: tuple[float, ...]
+    seed: int
+    backend: str
+    start: int
+    stop: int
+
+    def runs(self) -> Iterator[Run]:
+        """For each ε, a run of each method. All share one draw of the noise."""
+        problem, plain = self.problem, self.methods[0].plain
+        landscape = landscape_of(problem, backends.resolve(problem, self.backend))
+        began = stopwatch.now()
+        noise = randomness(
+            self.seed, self.start, self.stop, problem.steps, problem.dimension, plain.dynamic and plain.mixture
+        )
+        drawing = stopwatch.now() - began
+        for eps in self.eps:
+            sampler = sampler_for(landscape, plain, eps)
+            began = stopwatch.now() - drawing
+            plus = sampler(noise)
+            for method in sorted(self.methods, key=lambda method: method.symmetrized):
+                draws = symmetrize(sampler, noise, plus) if method.symmetrized else plus
+                seconds = stopwatch.now() - began
+                settings = (method.name, eps, self.seed, method.mixture, method.corrected)
+                yield Run(
+                    problem,
+                    *settings,
+                    self.start,
+                    seconds,
+                    draws.paths,
+                    draws.log_weights,
+                    _audit(landscape, eps, draws),
+                )
+
+
+def _audit(landscape: Landscape, eps: float, draws: Draws) -> Audit:
+    path = landscape.modes[0].optimum.path
+    masses = np.exp(landscape.log_masses(eps))
+    terms = path.size + np.abs(path).max() * np.sqrt(path.size / (eps * landscape.model.variance))
+    rounding = float(16 * np.finfo(float).eps * terms)
+    nearest, notes = _nearest(landscape, masses, draws.paths), tuple(warnings.about_problem(landscape))
+    return Audit(draws.fallbacks, draws.overflows, draws.undefined, nearest, masses, rounding, notes)
+
+
+def _nearest(landscape: Landscape, masses: Array, paths: Array) -> Array:
+    """Among the minima with notable mass, the one that each path stays closest to."""
+    notable = np.flatnonzero(masses >= warnings.NOTABLE_MASS).astype(np.int8)
+    if len(notable) == 1:
+        return np.full(len(paths), notable[0])
+    times = np.linspace(0, landscape.problem.steps, 17).astype(int)
+    distances = [((paths[:, times] - landscape.modes[k].optimum.path[times]) ** 2).sum(axis=(1, 2)) for k in notable]
+    return notable[np.argmin(distances, axis=0)]
+
+
+def families(methods: Sequence[Method]) -> list[tuple[Method, ...]]:
+    """Group each method with its symmetrized form, since they share half their paths."""
+    plains = dict.fromkeys(method.plain for method in methods)
+    return [tuple(method for method in methods if method.plain == plain) for plain in plains]
+
+
+def _replans(problem: Problem, method: Method) -> bool:
+    return method.dynamic and not model_of(problem).drift.affine
+
+
+def operations(problem: Problem, method: Method) -> float:
+    """A rough count of the arithmetic for one sample, by which to size batches and limit work."""
+    steps, dimension = problem.steps, problem.dimension
+    if _replans(problem, method):
+        count = steps * (steps + 1) / 2 * dimension**2 * max(1, dimension / 6)
+    else:
+        count = steps * dimension**2 * (12 if method.dynamic else 2)
+    return count * (1 + method.symmetrized) * (1 + method.corrected)
+
+
+def largest_batch(problem: Problem, method: Method, backend: str) -> int:
+    """The most samples that one batch should hold. Refuses a problem where even one is too large."""
+    path_bytes = 8.0 * 6 * (problem.steps + 1) * problem.dimension
+    solver_bytes = (
+        8.0 * (MOST_TRACKS + 1) * problem.steps * size_of(Stage, problem.dimension) * _replans(problem, method)
+    )
+    lanes = 1 if backend == "numpy" else 8
+    limits.check_memory("steps", lanes * (path_bytes + solver_bytes), "Use fewer steps or dimensions")
+    if backend == "numpy":
+        # The last few samples to converge cost as many calls as a whole batch, so re-planning wants large ones.
+        return int(np.clip(_BATCH_BYTES / (path_bytes + solver_bytes), 1, 20_000 if solver_bytes else 2048))
+    size = int(np.clip(min(_BATCH_OPERATIONS / operations(problem, method.plain), _BATCH_BYTES / path_bytes), 8, 1024))
+    return size - size % (32 if size >= 32 else 8)

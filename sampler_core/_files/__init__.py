@@ -1,1 +1,0 @@
-"""Problems as TOML and runs as ``.npz``. docs/formats.md describes both."""

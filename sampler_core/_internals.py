@@ -1,0 +1,80 @@
+"""What the dashboard and the command line need beyond the public names. Nothing here is promised to users."""
+
+from ._base import checks, limits, stopwatch
+from ._base.errors import quoted, suggestion
+from ._calls.batch import Batch, families, largest_batch, operations
+from ._calls.parallel import cores
+from ._calls.sample import check_run_memory, run_bytes
+from ._calls.sweep import start_sweep, weigh
+from ._formula.latex import latex, latex_name
+from ._formula.parser import parse
+from ._formula.tokens import tokens
+from ._problem.files import parse_problem, problem_text
+from ._problem.plain import to_data
+from ._problem.presets import PRESETS, Preset
+from ._results import summaries
+from ._results.density import density_of
+from ._results.diagnostics import diagnose
+from ._results.files import read_run
+from ._results.illustrations import Pairs, free_trajectory, likelihood_curve, mirrored_pairs
+from ._results.plans import Field, best_plans, optimal_field
+from ._results.run import Collector, method_of, write_run
+from ._results.summaries import relative_log_weights, zero_crossings
+from ._results.sweep import Tally
+from ._samplers.choice import sampler_for
+from ._samplers.methods import METHODS, Method, checked_methods, extended
+from ._samplers.noise import randomness
+from ._solver import backends
+from ._solver.landscape import Landscape, landscape_of
+
+__all__ = [
+    "METHODS",
+    "PRESETS",
+    "Batch",
+    "Collector",
+    "Field",
+    "Landscape",
+    "Method",
+    "Pairs",
+    "Preset",
+    "Tally",
+    "backends",
+    "best_plans",
+    "check_run_memory",
+    "checked_methods",
+    "checks",
+    "cores",
+    "density_of",
+    "diagnose",
+    "extended",
+    "families",
+    "free_trajectory",
+    "landscape_of",
+    "largest_batch",
+    "latex",
+    "latex_name",
+    "likelihood_curve",
+    "limits",
+    "method_of",
+    "mirrored_pairs",
+    "operations",
+    "optimal_field",
+    "parse",
+    "parse_problem",
+    "problem_text",
+    "quoted",
+    "randomness",
+    "read_run",
+    "relative_log_weights",
+    "run_bytes",
+    "sampler_for",
+    "start_sweep",
+    "stopwatch",
+    "suggestion",
+    "summaries",
+    "to_data",
+    "tokens",
+    "weigh",
+    "write_run",
+    "zero_crossings",
+]

@@ -1,0 +1,1 @@
+"""What comes of sampling: runs, sweeps, diagnostics, warnings, summaries, exact answers and run files."""

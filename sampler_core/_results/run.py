@@ -1,0 +1,189 @@
+"""The result of sampling: weighted paths, and what they say."""
+
+import json
+import os
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, BinaryIO
+
+import numpy as np
+
+from .._base.atomic import replacing
+from .._base.types import Array
+from .._problem.plain import VERSION, to_data
+from .._problem.problem import Problem
+from .._samplers.methods import Method
+from . import warnings
+from .diagnostics import Diagnostics, diagnose, normalized
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """What the warnings need beyond the weights. The first four arrays hold one entry for each sample."""
+
+    fallbacks: Array
+    overflows: Array
+    undefined: Array
+    nearest: Array  # the index of the nearest known minimum
+    masses: Array  # each minimum's share of the Laplace mass
+    rounding: float  # the error that rounding of the paths leaves in a log weight
+    notes: tuple[str, ...]  # warnings about the problem itself
+
+
+PER_SAMPLE = ("fallbacks", "overflows", "undefined", "nearest")
+FORMAT = "sde-samplers run"
+_SETTINGS = ("method", "eps", "seed", "mixture", "corrected", "start", "seconds")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Weighted paths from one method at one ε. Made by ``sample``, ``stream`` and ``load_run``.
+
+    Attributes:
+        paths: shape (samples, steps + 1, D), x0 included. A path that overflowed or left a
+            formula's domain has weight zero, and stays at its last finite state.
+        log_weights: log ρ(path) − g(x[N])/ε − log q(path), with ρ and q both normalised.
+        start: the index of the first sample, which is above 0 in the later batches of a stream.
+        seconds: the processor time spent drawing, summed over threads.
+    """
+
+    problem: Problem
+    method: str
+    eps: float
+    seed: int
+    mixture: bool
+    corrected: bool
+    start: int
+    seconds: float
+    paths: Array = field(repr=False)
+    log_weights: Array = field(repr=False)
+    _audit: Audit = field(repr=False)
+
+    @property
+    def samples(self) -> int:
+        return len(self.log_weights)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The weights, normalised to sum to 1."""
+        return normalized(self.log_weights)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        return diagnose(self.log_weights, self._audit.rounding)
+
+    @property
+    def q(self) -> float:
+        """The relative variance of the weights; NaN for a single sample."""
+        return self.diagnostics.q
+
+    @property
+    def ess(self) -> float:
+        """The effective sample size, samples/(1 + Q)."""
+        return self.diagnostics.ess
+
+    @property
+    def ess_per_second(self) -> float:
+        """For one core."""
+        return self.ess / max(self.seconds, 1e-9)
+
+    @property
+    def log_evidence(self) -> float:
+        """The log of the mean weight, which estimates log E[exp(−g(X[N])/ε)]."""
+        return self.diagnostics.log_evidence
+
+    @cached_property
+    def missing_mass(self) -> float:
+        """The share of the target, by Laplace's estimate, in known modes that the samples missed."""
+        masses = self._audit.masses
+        return warnings.missing_mass(np.bincount(self._audit.nearest, self.weights, len(masses)), masses, self.samples)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Plain sentences on what is wrong and what to try."""
+        audit, method = self._audit, method_of(self)
+        counts = (int(count.sum()) for count in (audit.fallbacks, audit.overflows, audit.undefined))
+        return (
+            *audit.notes,
+            *warnings.about_paths(method, self.samples, *counts),
+            *warnings.about_weights(method, self.diagnostics),
+            *warnings.about_modes(method, self.missing_mass),
+        )
+
+    def to_pandas(self, *, paths: bool = False) -> "pd.DataFrame":
+        """A row for each sample, with its weights and final state; with ``paths``, for each sample and time."""
+        import pandas as pd
+
+        samples = pd.RangeIndex(self.start, self.start + self.samples, name="sample")
+        states = self.paths if paths else self.paths[:, -1:]
+        times = self.problem.dt * np.arange(states.shape[1])
+        index = pd.MultiIndex.from_product([samples, times], names=["sample", "time"]) if paths else samples
+        weights = np.column_stack([self.weights, self.log_weights]).repeat(states.shape[1], axis=0)
+        values = np.column_stack([states.reshape(len(index), -1), weights])
+        return pd.DataFrame(values, index, [*self.problem.variables, "weight", "log_weight"])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the run, its problem and its settings as an ``.npz`` file, atomically."""
+        with replacing(path) as stream:
+            write_run(self, stream)
+
+
+def method_of(run: Run) -> Method:
+    return Method(run.method, run.mixture, run.corrected)
+
+
+def audit_of(run: Run) -> Audit:
+    return run._audit
+
+
+def write_run(run: Run, stream: BinaryIO) -> None:
+    audit = audit_of(run)
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "problem": to_data(run.problem),
+        **{name: getattr(run, name) for name in _SETTINGS},
+        "rounding": audit.rounding,
+        "notes": audit.notes,
+    }
+    extras = {name: getattr(audit, name) for name in (*PER_SAMPLE, "masses")}
+    np.savez(stream, header=np.array(json.dumps(header)), paths=run.paths, log_weights=run.log_weights, **extras)
+
+
+class Collector:
+    """Gathers up to ``samples`` from consecutive batches.
+
+    With ``grow``, its arrays start small, which suits runs that are often abandoned.
+    """
+
+    def __init__(self, samples: int, grow: bool = False) -> None:
+        self.count, self._samples, self._grow = 0, samples, grow
+        self._seconds = 0.0
+        self._arrays: list[Array] = []
+
+    def add(self, batch: Run) -> None:
+        parts = [batch.paths, batch.log_weights, *(getattr(batch._audit, name) for name in PER_SAMPLE)]
+        if not self._arrays:
+            self._first = replace(batch, paths=np.empty(0))
+            self._arrays = [part[:0] for part in parts]
+        if (needed := self.count + batch.samples) > len(self._arrays[0]):
+            room = min(self._samples, 3 * needed) if self._grow else self._samples
+            larger = [np.empty((room, *array.shape[1:]), array.dtype) for array in self._arrays]
+            for new, old in zip(larger, self._arrays, strict=True):
+                new[: self.count] = old[: self.count]
+            self._arrays = larger
+        for array, part in zip(self._arrays, parts, strict=True):
+            array[self.count : self.count + batch.samples] = part
+        self._seconds += batch.seconds
+        self.count += batch.samples
+
+    def run(self) -> Run:
+        """The samples so far. Later batches do not change it."""
+        paths, log_weights, fallbacks, overflows, undefined, nearest = (array[: self.count] for array in self._arrays)
+        audit = replace(
+            self._first._audit, fallbacks=fallbacks, overflows=overflows, undefined=undefined, nearest=nearest
+        )
+        return replace(self._first, seconds=self._seconds, paths=paths, log_weights=log_weights, _audit=audit)

@@ -1,0 +1,134 @@
+"""The result of a sweep, and the tally that gathers it batch by batch."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._base.types import Array
+from .._problem.problem import Problem
+from .._samplers.methods import Method
+from . import warnings
+from .diagnostics import Diagnostics, diagnose, fitted_slope, normalized
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The result of ``sweep``. Each mapping goes from a method's name to one value for each ε.
+
+    Attributes:
+        log_weights: arrays of shape (len(eps), samples).
+        warnings: plain sentences, each naming its method and ε.
+    """
+
+    problem: Problem
+    eps: Array
+    seed: int
+    mixture: bool
+    corrected: bool
+    log_weights: Mapping[str, Array] = field(repr=False)
+    diagnostics: Mapping[str, list[Diagnostics]] = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+
+    def _statistic(self, name: str) -> dict[str, Array]:
+        return {
+            method: np.array([getattr(point, name) for point in points]) for method, points in self.diagnostics.items()
+        }
+
+    @cached_property
+    def q(self) -> dict[str, Array]:
+        return self._statistic("q")
+
+    @cached_property
+    def ess(self) -> dict[str, Array]:
+        return self._statistic("ess")
+
+    @cached_property
+    def log_evidence(self) -> dict[str, Array]:
+        return self._statistic("log_evidence")
+
+    @cached_property
+    def slopes(self) -> dict[str, float]:
+        """The fitted slope of log Q against log ε, over the points with Q < 0.1; NaN without two such points."""
+        return {method: fitted_slope(self.eps, points) for method, points in self.diagnostics.items()}
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A row for each method and ε, with its diagnostics."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"method": method, "eps": eps, **point.as_row()}
+            for method, points in self.diagnostics.items()
+            for eps, point in zip(self.eps, points, strict=True)
+        )
+
+
+class Weighed(NamedTuple):
+    """What a sweep keeps of one run of a batch."""
+
+    method: Method
+    eps: float
+    start: int
+    log_weights: Array
+    troubles: Array  # fallbacks, overflows and undefined paths, summed over the batch
+    mode_log_weights: Array  # the log of the total weight nearest each minimum
+    masses: Array
+    rounding: float
+
+
+class Tally:
+    """Gathers a sweep's batches. For each method and ε they must arrive in order."""
+
+    def __init__(self, problem: Problem, samples: Mapping[Method, int], eps: Sequence[float], seed: int) -> None:
+        self.problem, self.samples, self.eps, self.seed = problem, samples, tuple(eps), seed
+        self._log_weights = {method: np.empty((len(eps), count)) for method, count in samples.items()}
+        self._totals: dict[tuple[Method, float], Weighed] = {}  # ``start`` counts the samples so far
+
+    def add(self, parts: list[Weighed]) -> None:
+        for part in parts:
+            stop = part.start + len(part.log_weights)
+            rows = np.equal(self.eps, part.eps)
+            self._log_weights[part.method][rows, part.start : stop] = part.log_weights
+            total = part._replace(start=stop, log_weights=np.empty(0))
+            if before := self._totals.get((part.method, part.eps)):
+                total = total._replace(troubles=before.troubles + part.troubles)
+                # Workers on other machines may have found other far-lying minima, which carry no mass.
+                if len(before.masses) == len(part.masses):
+                    total = total._replace(
+                        mode_log_weights=np.logaddexp(before.mode_log_weights, part.mode_log_weights)
+                    )
+            self._totals[part.method, part.eps] = total
+
+    def drawn(self, method: Method) -> int:
+        """The samples that have arrived at every ε."""
+        return min(self._totals[method, eps].start if (method, eps) in self._totals else 0 for eps in self.eps)
+
+    def result(self) -> Sweep:
+        """The sweep so far. Later batches do not change it."""
+        log_weights, diagnostics = {}, {}
+        sentences: list[str] = []
+        for method in filter(self.drawn, self.samples):
+            rows = log_weights[method.name] = self._log_weights[method][:, : self.drawn(method)]
+            totals = [self._totals[method, eps] for eps in self.eps]
+            points = diagnostics[method.name] = [
+                diagnose(row, total.rounding) for row, total in zip(rows, totals, strict=True)
+            ]
+            for total, point in zip(totals, points, strict=True):
+                sentences += (
+                    f"{method.label} at ε = {total.eps:g}: {sentence}" for sentence in _sentences(total, point)
+                )
+        options = any(method.mixture for method in self.samples), any(method.corrected for method in self.samples)
+        return Sweep(self.problem, np.array(self.eps), self.seed, *options, log_weights, diagnostics, tuple(sentences))
+
+
+def _sentences(total: Weighed, point: Diagnostics) -> Iterator[str]:
+    yield from warnings.about_paths(total.method, total.start, *total.troubles)
+    yield from warnings.about_weights(total.method, point)
+    yield from warnings.about_modes(
+        total.method, warnings.missing_mass(normalized(total.mode_log_weights), total.masses, total.start)
+    )

@@ -1,0 +1,52 @@
+"""The methods' names, and which options each takes."""
+
+from dataclasses import dataclass, replace
+
+from .._base import checks
+from .._base.errors import ProblemError
+
+METHODS = ("direct", "lm", "slm", "dlm", "sdlm")
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    mixture: bool = False
+    corrected: bool = False
+
+    @property
+    def symmetrized(self) -> bool:
+        return self.name in ("slm", "sdlm")
+
+    @property
+    def plain(self) -> "Method":
+        """The method without symmetrization. Its paths are half of the symmetrized method's."""
+        return replace(self, name=self.name[1:]) if self.symmetrized else self
+
+    @property
+    def dynamic(self) -> bool:
+        return self.plain.name == "dlm"
+
+    @property
+    def label(self) -> str:
+        base = "Direct" if self.name == "direct" else self.name.upper()
+        return " + ".join([base] + ["mixture"] * self.mixture + ["corrected"] * self.corrected)
+
+
+def extended(name: str, mixture: bool, corrected: bool) -> Method:
+    """The method with those of the options that it takes."""
+    return Method(name, mixture and name != "direct", corrected and Method(name).dynamic)
+
+
+def checked_methods(names: object, mixture: object = False, corrected: object = False) -> list[Method]:
+    """Each option applies to the methods that take it, and is refused if none does."""
+    options = checks.switch("mixture", mixture), checks.switch("corrected", corrected)
+    words = dict.fromkeys(checks.choice("method", name, METHODS) for name in checks.listed("methods", names))
+    methods = [extended(word, *options) for word in words]
+    if not methods:
+        raise ProblemError("methods", f"choose at least one of {', '.join(METHODS)}.")
+    if mixture and not any(method.mixture for method in methods):
+        raise ProblemError("mixture", "applies to lm, slm, dlm and sdlm, not to direct.")
+    if corrected and not any(method.corrected for method in methods):
+        raise ProblemError("corrected", "applies to dlm and sdlm only.")
+    return methods

@@ -1,0 +1,95 @@
+"""Machine code for a group of rules, kept in memory and on disk."""
+
+import contextlib
+import hashlib
+import os
+import weakref
+from pathlib import Path
+from threading import Condition
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+import platformdirs
+from cachetools import LRUCache, cached
+
+from ..._base.atomic import replacing
+from ..rules import RULES, Context
+from . import assembly
+from .tracing import trace
+
+_FILES_KEPT = 500
+_WORTH_OPTIMIZING = 40_000  # instructions; beyond this, LLVM's register allocator takes minutes
+
+
+class Kernels:
+    """The entry points of a group's rules, which stay valid for as long as this object lives."""
+
+    def __init__(self, context: Context, group: str) -> None:
+        names = {index: f"rule{index}" for index, member in enumerate(RULES.values()) if member == group}
+        rules = list(RULES)
+        functions = [assembly.function(name, trace(rules[index], context)) for index, name in names.items()]
+        code = _object_code("\n".join([assembly.DECLARATIONS, *functions]))
+        self._llvm = llvm.create_context()
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", self._llvm), _machine(0))
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._engine.finalize_object()
+        self.addresses = {index: self._engine.get_function_address(name) for index, name in names.items()}
+        # Not at exit, when a worker may still be running the code.
+        weakref.finalize(self, _close, self._engine, self._llvm).atexit = False
+
+
+def _close(engine: Any, scope: Any) -> None:
+    engine.close()  # before the LLVM context that it lives in
+    scope.close()
+
+
+def _structure(context: Context, group: str) -> tuple[Any, ...]:
+    model = context.model
+    return model.drift, model.likelihood, model.scheme, context.reduced, group
+
+
+@cached(LRUCache(maxsize=256), key=_structure, condition=Condition(), info=True)
+def kernels(context: Context, group: str) -> Kernels:
+    return Kernels(context, group)
+
+
+def _machine(level: int) -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    triple = llvm.get_process_triple()
+    target = llvm.Target.from_triple(triple)
+    return target.create_target_machine(
+        cpu=llvm.get_host_cpu_name(),
+        features=llvm.get_host_cpu_features().flatten(),
+        opt=level,
+        reloc="static" if target.name.startswith("x86") else "default",
+        codemodel="jitdefault",
+        jit=True,
+    )
+
+
+def _object_code(source: str) -> bytes:
+    host = (
+        llvmlite.__version__,
+        llvm.get_process_triple(),
+        llvm.get_host_cpu_name(),
+        llvm.get_host_cpu_features().flatten(),
+    )
+    folder = Path(os.environ.get("SDE_SAMPLERS_CACHE") or platformdirs.user_cache_path("sde-samplers"))
+    file = folder / (hashlib.sha256(f"{host}{source}".encode()).hexdigest() + ".kernel")
+    with contextlib.suppress(OSError):
+        stored = file.read_bytes()
+        if stored[:32] == hashlib.sha256(stored[32:]).digest():
+            return stored[32:]
+    machine = _machine(2 if source.count("\n") < _WORTH_OPTIMIZING else 0)
+    with llvm.create_context() as scope, llvm.parse_assembly(source, scope) as module:
+        module.triple, module.data_layout = machine.triple, str(machine.target_data)
+        code: bytes = machine.emit_object(module)
+    with contextlib.suppress(OSError):  # without a writable cache, the next process compiles again
+        folder.mkdir(parents=True, exist_ok=True)
+        with replacing(file) as stream:
+            stream.write(hashlib.sha256(code).digest() + code)
+        for old in sorted(folder.glob("*.kernel"), key=os.path.getmtime)[:-_FILES_KEPT]:
+            old.unlink()
+    return code

@@ -1,0 +1,68 @@
+"""The compiled back end's memory: a table is an array of the addresses of its records."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._base import stopwatch
+from ..._base.types import Array
+from ..records import Record, size_of
+from ..rules import RULES, Context
+from .assembly import LANES
+from .engine import kernels
+from .loops import in_blocks
+
+_CACHE_LINE = 64
+_NO_TRANSFERS = np.empty((0, 3), dtype=np.int64)
+
+
+class CompiledSpace:
+    def __init__(self, context: Context, samples: int) -> None:
+        self._context, self._samples = context, samples
+        self._inputs: list[tuple[int, int, int]] = []
+        self._sizes: dict[int, int] = {}
+        self._alive: list[Array] = []  # the loops see only addresses, so the arrays are held here
+
+    def _hold(self, values: Array) -> int:
+        self._alive.append(np.ascontiguousarray(values, dtype=float))
+        return self._alive[-1].ctypes.data
+
+    def given(self, kind: type[Record], values: Array | None = None, length: int = 1) -> Any:
+        table = self.scratch(kind, length if values is None else values.shape[1])
+        size = self._sizes[table[0]]
+        assert values is None or values.shape == (self._samples, len(table), size)
+        self._inputs.append((table[0], 0 if values is None else self._hold(values), len(table) * size))
+        return table
+
+    def scratch(self, kind: type[Record], length: int) -> Any:
+        size = size_of(kind, self._context.model.dimension)
+        start = self._hold(np.zeros(length * size * LANES + _CACHE_LINE // 8))
+        start += -start % _CACHE_LINE
+        self._sizes[start] = size
+        return start + 8 * size * LANES * np.arange(length, dtype=np.int64)
+
+    def shared(self, kind: type[Record], values: Array) -> Any:
+        assert values.shape[1] == size_of(kind, self._context.model.dimension)
+        return self._hold(values) + 8 * values.shape[1] * np.arange(len(values), dtype=np.int64)
+
+    def stack(self, tables: Sequence[Any]) -> Any:
+        return np.stack(tables)
+
+    def run(
+        self, program: Callable[[Context, Any], None], work: Any, groups: Sequence[str], *wanted: Any
+    ) -> list[Array]:
+        with stopwatch.paused():
+            compiled = [kernels(self._context, group) for group in groups]
+            in_blocks(program)(0, work, 0, _NO_TRANSFERS, _NO_TRANSFERS)  # no samples: this only compiles
+        header = np.concatenate([np.zeros(len(RULES)), self._context.numbers()])
+        for group in compiled:
+            for index, address in group.addresses.items():
+                header.view(np.int64)[len(RULES) - 1 - index] = address
+        results = [np.empty((self._samples, len(table), self._sizes[table[0]])) for table in wanted]
+        outputs = [
+            (table[0], result.ctypes.data, result[0].size) for table, result in zip(wanted, results, strict=True)
+        ]
+        transfers = (np.array(rows, dtype=np.int64) for rows in (self._inputs, outputs))
+        in_blocks(program)(header.ctypes.data + 8 * len(RULES), work, self._samples, *transfers)
+        return results
