@@ -22,7 +22,7 @@ from sampler_core._internals import (
     start_sweep,
 )
 
-from ..formatting import short
+from ..text.formatting import short
 from . import options
 from .cluster import executor_at
 from .output import Format, print_data, print_table, progress_bar, readable, tell
@@ -51,7 +51,7 @@ def serve(
     show: Annotated[bool, typer.Option("--show", help="Open the page in a browser.")] = False,
 ) -> None:
     """Serve the dashboard."""
-    from .. import server  # Panel is slow to import
+    from ..web import server  # Panel is slow to import
 
     server.serve(address, port, origin or [], prefix, show)
 

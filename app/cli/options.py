@@ -8,7 +8,7 @@ import typer
 import sampler_core as sc
 from sampler_core._internals import PRESETS, Preset, quoted, suggestion
 
-from .. import fields
+from ..state import fields
 from .output import Format
 
 Source = Annotated[str, typer.Argument(metavar="PROBLEM", help="A preset's name, or the path of a TOML problem file.")]

@@ -15,8 +15,8 @@ from rich.text import Text
 
 from sampler_core import Diagnostics
 
-from ..csv_text import Row, csv_text
-from ..formatting import diagnostics_text
+from ..text.csv_text import Row, csv_text
+from ..text.formatting import diagnostics_text
 
 
 class Format(StrEnum):

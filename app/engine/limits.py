@@ -9,7 +9,7 @@ from typing import Protocol
 from sampler_core import ProblemError
 from sampler_core._internals import checks, cores
 
-from ..formatting import short
+from ..text.formatting import short
 
 _MIB = 2**20
 _ONE_SAMPLE = 1e-3  # the share of a visitor's work that one sample may take, since a batch cannot be interrupted

@@ -6,11 +6,11 @@ import numpy as np
 
 from sampler_core._internals import Landscape, free_trajectory
 
-from ..csv_text import Row
 from ..engine.jobs import Once
 from ..engine.pool import Job
-from ..likelihoods import without_likelihood
-from ..settings import Settings
+from ..state.likelihoods import without_likelihood
+from ..state.settings import Settings
+from ..text.csv_text import Row
 from .cases import OBSERVATION, other_case
 from .drawing import GREY, INK, Dash, Drawing, Key, Line, Mark, Plot, padded, pieces, xy
 from .paths import thinned_steps

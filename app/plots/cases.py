@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from sampler_core import preset
 
-from ..settings import Settings
+from ..state.settings import Settings
 from .drawing import Drawing, Plot
 from .scene import Scene
 

@@ -1,7 +1,7 @@
 """Every plot by name, and which of them a page shows."""
 
-from ..lessons import LESSONS
-from ..settings import Settings
+from ..state.lessons import LESSONS
+from ..state.settings import Settings
 from . import attractor, continuum, histogram, pair, paths, q, starts, stepper, triangle, weights
 from .cases import for_other_case
 

@@ -8,10 +8,10 @@ import numpy as np
 from sampler_core import preset
 from sampler_core._internals import Method
 
-from ..csv_text import Row
 from ..engine.jobs import Sweeps
-from ..formatting import short
-from ..settings import Settings
+from ..state.settings import Settings
+from ..text.csv_text import Row
+from ..text.formatting import short
 from .drawing import GREY, Drawing, Key, Label, Line, Mark, Plot, log_padded, padded
 from .q import plotted_q, q_shapes
 from .scene import Scene, minima_job, sweep_jobs

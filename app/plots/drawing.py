@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..csv_text import Row
 from ..engine.pool import Job
-from ..settings import Settings
+from ..state.settings import Settings
+from ..text.csv_text import Row
 from .scene import Scene
 
 Dash = Literal["solid", "dashed", "dotted"]

@@ -7,10 +7,10 @@ import numpy as np
 from sampler_core import FinalDensity, ProblemError, Run
 from sampler_core._internals import Landscape, density_of, summaries
 
-from ..csv_text import Row
 from ..engine.jobs import Once
 from ..engine.pool import Job
-from ..settings import Settings
+from ..state.settings import Settings
+from ..text.csv_text import Row
 from .drawing import GREY, Area, Drawing, Key, Line, Plot
 from .scene import Scene, run_jobs
 from .styles import key_of, style_of

@@ -6,9 +6,9 @@ import numpy as np
 
 from sampler_core._internals import Method, Pairs, mirrored_pairs
 
-from ..csv_text import Row
 from ..engine.jobs import Once
-from ..settings import Settings
+from ..state.settings import Settings
+from ..text.csv_text import Row
 from .drawing import GREY, INK, TWO_DASHES, Drawing, Key, Line, Mark, Plot, padded, pieces
 from .paths import over_time, path_rows, thinned_steps
 from .scene import Scene, minima_job

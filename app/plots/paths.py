@@ -7,7 +7,7 @@ import numpy as np
 from sampler_core import Problem
 from sampler_core._internals import likelihood_curve
 
-from ..csv_text import Row
+from ..text.csv_text import Row
 from .drawing import GREY, INK, TWO_DASHES, Area, Drawing, Key, Line, Plot, padded, pieces
 from .scene import Scene, minima_job, run_jobs
 from .styles import key_of, style_of

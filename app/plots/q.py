@@ -8,8 +8,8 @@ import numpy as np
 from sampler_core import Diagnostics
 from sampler_core._internals import Method
 
-from ..csv_text import Row
-from ..formatting import short
+from ..text.csv_text import Row
+from ..text.formatting import short
 from .drawing import GREY, Drawing, Key, Label, Line, Mark, Plot, decades, log_padded, pieces
 from .scene import Curve, Scene, sweep_jobs
 from .styles import Style, key_of, style_of

@@ -9,8 +9,8 @@ from sampler_core._internals import Landscape, Method, families
 
 from ..engine.jobs import Once, Runs, Sweeps
 from ..engine.pool import Job
-from ..formatting import short
-from ..settings import Settings
+from ..state.settings import Settings
+from ..text.formatting import short
 
 
 def run_jobs(settings: Settings) -> list[Job]:

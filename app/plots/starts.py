@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from sampler_core import Diagnostics
 from sampler_core._internals import extended
 
-from ..csv_text import Row
 from ..engine.jobs import Crossings
-from ..formatting import short
-from ..settings import Settings
+from ..state.settings import Settings
+from ..text.csv_text import Row
+from ..text.formatting import short
 from .drawing import Drawing, Key, Line, Mark, Plot, decades, log_padded, padded
 from .q import UNRELIABLE, plotted_q, q_shapes
 from .scene import Scene

@@ -7,9 +7,9 @@ import numpy as np
 
 from sampler_core._internals import Field, Landscape, Method, best_plans, optimal_field, randomness, sampler_for
 
-from ..csv_text import Row
 from ..engine.jobs import Once
-from ..settings import Settings
+from ..state.settings import Settings
+from ..text.csv_text import Row
 from .drawing import GREY, INK, Drawing, Key, Line, Mark, Plot, pieces
 from .paths import over_time, thinned_steps
 from .scene import Scene

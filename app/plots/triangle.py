@@ -11,9 +11,9 @@ import numpy as np
 
 from sampler_core._internals import Method, summaries
 
-from ..csv_text import Row
-from ..formatting import short
-from ..settings import Settings
+from ..state.settings import Settings
+from ..text.csv_text import Row
+from ..text.formatting import short
 from .drawing import GREY, INK, Area, Drawing, Key, Label, Line, Mark, Plot, Span, pieces, xy
 from .histogram import outline
 from .scene import Scene, minima_job, run_jobs

@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 
 from sampler_core import ProblemError
 
-from ..settings import Settings
+from ..state.settings import Settings
 
 FILL = {"sizing_mode": "stretch_width", "margin": (7, 0)}
 _DEBOUNCE = 5  # milliseconds that Panel waits for more events; its own 50 would be a sixth of the time to new points

@@ -8,11 +8,11 @@ import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from ..engine.pool import Job
-from ..lessons import LESSONS
 from ..plots.catalogue import PLOTS, plots_for
 from ..plots.scene import Scene
-from ..resources import asset
-from ..settings import Settings
+from ..state.lessons import LESSONS
+from ..state.settings import Settings
+from ..text.resources import asset
 from . import markup
 from .binding import Binding
 from .card import Card

@@ -11,12 +11,12 @@ from panel.custom import JSComponent
 
 from sampler_core import ProblemError
 
-from ..csv_text import csv_text
 from ..engine.pool import Job
 from ..plots.drawing import Drawing, Plot
 from ..plots.scene import Scene
-from ..resources import asset
-from ..settings import Settings
+from ..state.settings import Settings
+from ..text.csv_text import csv_text
+from ..text.resources import asset
 from .canvas import Canvas, ink
 from .clickable_canvas import ClickableCanvas
 from .plot_controls import controls

@@ -8,8 +8,8 @@ from panel.viewable import Viewer
 
 from sampler_core import ProblemError
 
-from .. import fields
-from ..settings import Settings
+from ..state import fields
+from ..state.settings import Settings
 from .binding import FILL, text_field
 
 _SYNTAX = "Use + - * / ^, brackets, and functions such as exp, log, sqrt, sin and tanh."

@@ -12,7 +12,7 @@ from sampler_core import ProblemError, Run
 from sampler_core._internals import Method, parse_problem, problem_text, read_run, write_run
 
 from ..engine.limits import server_limits
-from ..settings import Settings
+from ..state.settings import Settings
 from .binding import FILL, Binding
 
 

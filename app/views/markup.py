@@ -10,9 +10,9 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from sampler_core import Problem, Run
 from sampler_core._internals import Method, latex, latex_name, parse
 
-from ..formatting import diagnostics_text, short
 from ..plots.styles import style_of
-from ..resources import asset
+from ..text.formatting import diagnostics_text, short
+from ..text.resources import asset
 
 _MOST_EQUATIONS = 8
 _LIKELIHOOD = r"e^{-g/\varepsilon}"

@@ -6,11 +6,11 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from ..formatting import short
 from ..plots.pair import PAIRS
 from ..plots.paths import thinned_steps
 from ..plots.triangle import MOST_COMPONENTS, step_at
-from ..settings import Settings
+from ..state.settings import Settings
+from ..text.formatting import short
 from .binding import Binding
 
 _METHODS = ["methods", "mixture", "corrected"]

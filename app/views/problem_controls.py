@@ -8,9 +8,9 @@ from panel.viewable import Viewer
 
 from sampler_core._internals import PRESETS
 
-from .. import likelihoods
-from ..resources import asset
-from ..settings import Settings, preset_values
+from ..state import likelihoods
+from ..state.settings import Settings, preset_values
+from ..text.resources import asset
 from .binding import FILL, Binding, text_field
 
 

@@ -9,11 +9,11 @@ import panel_material_ui as pmui
 
 from sampler_core._internals import METHODS, Method
 
-from .. import fields
-from ..formatting import exact, short
-from ..links import READERS
-from ..resources import asset
-from ..settings import Settings
+from ..state import fields
+from ..state.links import READERS
+from ..state.settings import Settings
+from ..text.formatting import exact, short
+from ..text.resources import asset
 from .binding import FILL, Binding, text_field
 from .editor import Editor
 from .problem_controls import ProblemControls

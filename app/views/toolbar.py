@@ -6,7 +6,7 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
-from ..resources import asset
+from ..text.resources import asset
 
 
 class Toolbar(JSComponent):

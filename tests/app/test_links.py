@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sampler_core as sc
-from sampler_app import fields, likelihoods
-from sampler_app.lessons import LESSONS
-from sampler_app.links import READERS, from_query, to_query
-from sampler_app.script import python_script
-from sampler_app.settings import Settings, default_values
+from sampler_app.state import fields, likelihoods
+from sampler_app.state.lessons import LESSONS
+from sampler_app.state.links import READERS, from_query, to_query
+from sampler_app.state.script import python_script
+from sampler_app.state.settings import Settings, default_values
 
 AWKWARD = sc.Problem(
     ["α+q", "-p "], "q² + 1e+2p^2", [1e-9, -3], 0.1, 7, ["p", "q"], {"α": 1 / 3}, 2, "rk4", title="a&b=c #'\"\n%41"

@@ -5,12 +5,12 @@ import pytest
 
 import sampler_core as sc
 from oracles import base_case
-from sampler_app.csv_text import csv_text
-from sampler_app.formatting import short, with_error
 from sampler_app.plots.catalogue import PLOTS
 from sampler_app.plots.drawing import Area, Label, Line, Mark
 from sampler_app.plots.scene import Scene
-from sampler_app.settings import Settings
+from sampler_app.state.settings import Settings
+from sampler_app.text.csv_text import csv_text
+from sampler_app.text.formatting import short, with_error
 from sampler_app.views.markup import equations_html, report_html
 
 CASES = {

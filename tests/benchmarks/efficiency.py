@@ -3,7 +3,7 @@
 import statistics
 
 import sampler_core as sc
-from sampler_app.formatting import short
+from sampler_app.text.formatting import short
 from sampler_core._problem.presets import PRESETS
 from sampler_core._samplers.methods import METHODS, extended
 

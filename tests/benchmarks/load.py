@@ -13,7 +13,7 @@ import psutil
 
 import sampler_core as sc
 from driver import serving
-from sampler_app.formatting import diagnostics_text
+from sampler_app.text.formatting import diagnostics_text
 from visitor import Visitor
 
 CLASS = 30

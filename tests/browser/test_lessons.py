@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from sampler_app.lessons import LESSONS
+from sampler_app.state.lessons import LESSONS
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ import pytest
 
 import sampler_core as sc
 from driver import ROOT
-from sampler_app import fields
-from sampler_app.links import READERS, from_query
+from sampler_app.state import fields
+from sampler_app.state.links import READERS, from_query
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from driver import ROOT, Dashboard, chromium, serving
-from sampler_app.lessons import LESSONS
+from sampler_app.state.lessons import LESSONS
 
 
 def run(*command, cwd):

@@ -10,17 +10,17 @@ from bokeh.document import Document
 from sampler_core import ProblemError, Run
 from sampler_core._internals import Method
 
+from ..engine.pool import Job, Snapshot, shared_pool
+from ..engine.runner import Runner
+from ..plots.catalogue import PLOTS, plots_for
+from ..plots.scene import Scene, run_jobs
+from ..state.lessons import LESSONS
+from ..state.links import to_query
+from ..state.script import python_script
+from ..state.settings import Settings
+from ..views.board import Board
 from .clock import Clock, Task
-from .engine.pool import Job, Snapshot, shared_pool
-from .engine.runner import Runner
-from .lessons import LESSONS
-from .links import to_query
 from .memory import release_soon
-from .plots.catalogue import PLOTS, plots_for
-from .plots.scene import Scene, run_jobs
-from .script import python_script
-from .settings import Settings
-from .views.board import Board
 
 _FRAME = 0.12  # seconds between the frames of a run
 

@@ -12,8 +12,8 @@ from bokeh.settings import settings
 from panel.custom import ReactiveESM
 from tornado.websocket import WebSocketClosedError
 
-from .engine.pool import shared_pool
-from .engine.warmup import start_warm_up
+from ..engine.pool import shared_pool
+from ..engine.warmup import start_warm_up
 from .page import open_page
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from sampler_core import Problem, ProblemError
 from sampler_core._internals import quoted
 
-from .formatting import exact
+from ..text.formatting import exact
 
 FIELDS = ("title", "variables", "drift", "g", "parameters", "x0", "sigma", "scheme", "dt", "steps")
 

@@ -6,13 +6,13 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
+from ..engine.pool import shared_pool
+from ..state.links import from_query
+from ..state.settings import Settings
+from ..views import sidebar
+from ..views.files import Files
 from .clock import ARRIVAL, Clock
-from .engine.pool import shared_pool
-from .links import from_query
 from .session import Session
-from .settings import Settings
-from .views import sidebar
-from .views.files import Files
 
 _THEME = {
     "light": {

@@ -7,8 +7,8 @@ from urllib.parse import quote, unquote
 from sampler_core import Problem, ProblemError
 from sampler_core._internals import PRESETS, checked_methods, checks, limits, quoted, suggestion
 
+from ..text.formatting import exact
 from . import fields
-from .formatting import exact
 from .lessons import LESSONS
 from .settings import Settings, default_values, preset_values
 

@@ -1,0 +1,1 @@
+"""Numbers, tables and the files in ``assets``, as text."""
