@@ -41,6 +41,8 @@ def latex(tree: Tree) -> str:
             base = latex(children[0])
             simple = children[0].kind in ("name", "constant", "number") and "^" not in base
             return f"{{{base if simple else _brackets(base)}}}^{{{latex(children[1])}}}"
+        case "diff":
+            return rf"\frac{{\partial}}{{\partial {latex(children[1])}}}" + _brackets(latex(children[0]))
         case "call" if tree.text == "sqrt":
             return rf"\sqrt{{{latex(children[0])}}}"
         case "call":

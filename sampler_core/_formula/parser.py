@@ -9,19 +9,23 @@
 Where readers would disagree, as on ``1/2x`` and ``e^2x``, it asks for brackets.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from .._base import limits
 from .._base.errors import ProblemError
 from .tokens import Token, tokens
-from .tree import Tree
+from .tree import TIME, Tree
 
 
-def parse(field: str, text: str, names: Collection[str]) -> Tree:
+def parse(field: str, text: str, names: Collection[str], warnings: list[str] | None = None) -> Tree:
     """The tree of ``text``, in which only the declared ``names`` and the whitelist may appear."""
     if len(text) > limits.FORMULA_LENGTH:
         raise ProblemError(field, f"{len(text):,} characters is over the length limit of {limits.FORMULA_LENGTH:,}.")
-    parser = _Parser(field, list(tokens(field, text, names)))
+    parser = _Parser(
+        field,
+        list(tokens(field, text, names)),
+        names if isinstance(names, Mapping) else dict.fromkeys(names, "variable"),
+    )
     if len(parser.stream) == 1:
         raise parser.error("the formula is empty. Write 0 for nothing.")
     tree = parser.sum()
@@ -31,8 +35,8 @@ def parse(field: str, text: str, names: Collection[str]) -> Tree:
 
 
 class _Parser:
-    def __init__(self, field: str, stream: list[Token]) -> None:
-        self.field, self.stream = field, stream
+    def __init__(self, field: str, stream: list[Token], names: Mapping[str, str]) -> None:
+        self.field, self.stream, self.names = field, stream, names
         self.index = self.depth = 0
 
     @property
@@ -104,16 +108,34 @@ class _Parser:
         token = self.next
         if token.kind == "number" or token.kind == "name" or token.kind == "constant":
             self.take()
+            of_time = [after.text for after in self.stream[self.index : self.index + 3]] == ["(", TIME, ")"]
+            if of_time and TIME not in self.names and self.names.get(token.text) == "variable":
+                self.index += 3
             return Tree(token.kind, token.position, token.text)
         if token.kind == "function":
             self.take()
             if not self.sees("("):
                 raise self.error(f"{token.text} needs its argument in brackets, as in {token.text}(x)^2.")
+            if token.text == "diff":
+                return self.derivative(token)
             return Tree("call", token.position, token.text, (self.bracketed(),))
         if self.sees("("):
             return self.bracketed()
         found = "the formula ends" if token.kind == "end" else f"found '{token.text}'"
         raise self.error(f"{found} where a number, a name or '(' should be.")
+
+    def derivative(self, token: Token) -> Tree:
+        self.take()
+        inside = self.sum()
+        rest = self.stream[self.index : self.index + 3]
+        if [after.text for after in rest[::2]] != [",", ")"] or rest[1].kind != "name":
+            raise self.error("diff takes a formula and a name, as in diff(x^2, x).")
+        if self.names.get(rest[1].text) == "definition":
+            raise self.error(
+                "diff differentiates by a variable, a parameter or the time, not by a definition.", rest[1]
+            )
+        self.index += 3
+        return Tree("diff", token.position, children=(inside, Tree("name", rest[1].position, rest[1].text)))
 
     def bracketed(self) -> Tree:
         opening, tree = self.take(), self.sum()

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple
 
 from .._base.errors import ProblemError, quoted
-from .tree import CONSTANTS, FUNCTIONS
+from .tree import CONSTANTS, FUNCTIONS, TIME
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LOWER = str.maketrans(_RAISED + "⁻⁺", "0123456789-+")
@@ -18,7 +18,7 @@ _TOKEN = re.compile(
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     rf"|(?P<raised>[⁻⁺]?[{_RAISED}]+)"
     rf"|(?P<name>{_NAME})"
-    r"|(?P<symbol>\*\*|[-+*/^()])"
+    r"|(?P<symbol>\*\*|[-+*/^(),])"
 )
 _SMOOTH_ABS = "sqrt(x^2 + 0.01) in place of abs(x)"
 _SMOOTH_FORMS = {
@@ -47,7 +47,7 @@ def tokens(field: str, text: str, names: Collection[str]) -> Iterator[Token]:
     at = 0
     while at < len(text):
         match = _TOKEN.match(text, at)
-        if match is None:
+        if match is None or re.fullmatch(r"\d,\d", text[at - 1 : at + 2]):
             raise ProblemError(field, _stray_character(text, at), at + 1)
         if match.lastgroup == "name":
             yield from _words(field, plain_name(match[0]) or match[0], at + 1, names)
@@ -63,8 +63,10 @@ def tokens(field: str, text: str, names: Collection[str]) -> Iterator[Token]:
 
 def _words(field: str, word: str, position: int, names: Collection[str]) -> Iterator[Token]:
     lower = word.lower()
-    if word in names:
+    if word in names or word == TIME:
         yield Token("name", word, position)
+    elif lower == "diff":
+        yield Token("function", lower, position)
     elif lower in FUNCTIONS:
         yield Token("function", FUNCTIONS[lower], position)
     elif word in CONSTANTS or lower == "pi":

@@ -9,7 +9,7 @@ from .._base.types import Array
 from .._formula.derivatives import gradient
 from .._formula.graph import Graph, Value, ancestors
 from .._formula.program import Program
-from .._formula.skeleton import Skeleton, build
+from .._formula.scope import Shape, build
 
 
 class Smooth(Protocol):
@@ -31,13 +31,13 @@ class Smooth(Protocol):
 class Formulas:
     """Formulas with exact derivatives, which are worked out when first needed."""
 
-    def __init__(self, skeletons: tuple[Skeleton, ...], dimension: int, slots: int) -> None:
+    def __init__(self, shape: Shape, dimension: int, slots: int) -> None:
         graph = Graph()
         self._x = graph.inputs(0, dimension)
         constants = graph.inputs(1, slots)
-        self._weights = graph.inputs(2, len(skeletons))
-        self._outputs = [build(skeleton, self._x, constants) for skeleton in skeletons]
-        self._value = Program(self._outputs, (len(skeletons),))
+        self._weights = graph.inputs(2, len(shape.outputs))
+        self._outputs = build(shape, self._x, constants, 0.0)
+        self._value = Program(self._outputs, (len(shape.outputs),))
         self._growing = Lock()
 
     def _gradients(self, outputs: Sequence[Value]) -> list[Value]:
@@ -75,5 +75,5 @@ class Formulas:
 
 
 @lru_cache(maxsize=128)
-def formulas(skeletons: tuple[Skeleton, ...], dimension: int, slots: int) -> Formulas:
-    return Formulas(skeletons, dimension, slots)
+def formulas(shape: Shape, dimension: int, slots: int) -> Formulas:
+    return Formulas(shape, dimension, slots)

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks, limits
 from .._base.errors import ProblemError, quoted, suggestion
-from .._formula.parser import parse
-from .._formula.skeleton import Separator
+from .._formula.scope import Scope
 from .._formula.tokens import plain_name
 from .callables import Callables, Function
 from .functions import Smooth, formulas
@@ -226,7 +225,7 @@ def _smooth(problem: Problem, field: str, shape: tuple[int, ...]) -> tuple[Smoot
         return function, ()
     texts = (given,) if isinstance(given, str) else given
     fields = [field] if len(texts) == 1 else [f"{field}[{name}]" for name in problem.variables]
-    names = dict.fromkeys([*problem.variables, *problem.parameters])
-    separator = Separator(problem.variables, problem.parameters)
-    skeletons = tuple(separator.skeleton(at, parse(at, text, names)) for at, text in zip(fields, texts, strict=True))
-    return formulas(skeletons, problem.dimension, len(separator.constants)), tuple(separator.constants)
+    sheet = Scope(problem.variables, problem.parameters, {}).sheet(list(zip(fields, texts, strict=True)))
+    if sheet.shape.uses_time:
+        raise ProblemError(field, "'t' is not declared.")
+    return formulas(sheet.shape, problem.dimension, len(sheet.constants)), sheet.constants

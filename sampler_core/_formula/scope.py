@@ -1,0 +1,129 @@
+"""The names that a problem declares, and what its formulas mean among them."""
+
+import graphlib
+from collections.abc import Iterable, Mapping, Sequence
+
+from .._base import limits
+from .._base.errors import ProblemError
+from .parser import parse
+from .sheet import Separator, Shape, Sheet, build
+from .tree import TIME, Tree, walk
+
+__all__ = ["Scope", "Shape", "Sheet", "build"]
+
+
+class Scope:
+    """Reads formulas. ``t`` is the time, unless it is declared as something else.
+
+    Attributes:
+        warnings: sentences about text that was read, but may not mean what its writer thinks.
+    """
+
+    def __init__(
+        self, variables: Sequence[str], parameters: Mapping[str, float], definitions: Mapping[str, str]
+    ) -> None:
+        self.warnings: list[str] = []
+        self._variables = tuple(variables)
+        self._parameters = {name: float(value) for name, value in parameters.items()}
+        _check_definitions(definitions, self._variables, self._parameters)
+        self._names = {
+            **dict.fromkeys(variables, "variable"),
+            **dict.fromkeys(parameters, "parameter"),
+            **dict.fromkeys(definitions, "definition"),
+        }
+        trees = {name: self.tree(_field(name), text) for name, text in definitions.items()}
+        self._uses = {name: [used for used in _names(tree) if used in trees] for name, tree in trees.items()}
+        self._definitions = {name: trees[name] for name in _in_order(self._uses)}
+        self._orders: dict[str, int] = {}
+        for name, tree in self._definitions.items():
+            self._orders[name] = self._order(_field(name), tree)
+        if trees:
+            self._sheet([(_field(name), Tree("name", 1, name)) for name in trees])  # even unused ones must be sound
+
+    def tree(self, field: str, text: str) -> Tree:
+        """The formula as it was understood, for typesetting."""
+        return parse(field, text, self._names, self.warnings)
+
+    def sheet(self, formulas: Sequence[tuple[str, str]]) -> Sheet:
+        """Several formulas, each given with its field, which share the definitions that they use."""
+        return self._sheet([(field, self.tree(field, text)) for field, text in formulas])
+
+    def number(self, field: str, text: str) -> float:
+        """The value of a formula that holds neither a variable nor the time."""
+        tree = self.tree(field, text)
+        (value,) = self._sheet([(field, tree)]).fixed
+        if value is not None:
+            return value
+        part, name = next(
+            (part, name)
+            for part in walk(tree)
+            if part.kind == "name"
+            for source in [part, *self._needed([part]).values()]
+            for name in _names(source)
+            if name in self._variables or name not in self._names
+        )
+        what = f"the variable {name}" if name in self._variables else f"the time {TIME}"
+        through = "" if name == part.text else f", which {part.text} uses"
+        cause = f"must be a fixed number, so it cannot depend on {what}{through}. Use numbers and parameters."
+        raise ProblemError(field, cause, part.position)
+
+    def _sheet(self, formulas: Sequence[tuple[str, Tree]]) -> Sheet:
+        for field, tree in formulas:
+            self._order(field, tree)
+        trees = [tree for _, tree in formulas]
+        needed = self._needed(trees)
+        parts = (part for tree in [*trees, *needed.values()] for part in walk(tree))
+        symbolic = {part.children[1].text for part in parts if part.kind == "diff"}
+        separator = Separator(self._variables, self._parameters, symbolic)
+        for name, tree in needed.items():
+            separator.define(name, _field(name), tree)
+        return separator.sheet(formulas)
+
+    def _needed(self, trees: Iterable[Tree]) -> dict[str, Tree]:
+        """The definitions behind these trees, each after those that it uses."""
+        wanted = {name for tree in trees for name in _names(tree)} if self._definitions else set()
+        for name in reversed(self._definitions):
+            if name in wanted:
+                wanted.update(self._uses[name])
+        return {name: tree for name, tree in self._definitions.items() if name in wanted}
+
+    def _order(self, field: str, tree: Tree) -> int:
+        """How deeply diff is nested, counting through definitions."""
+        if tree.kind == "name":
+            return self._orders.get(tree.text, 0)
+        order = max((self._order(field, child) for child in tree.children), default=0) + (tree.kind == "diff")
+        if order > limits.DIFF_DEPTH:
+            cause = f"diff is nested beyond the limit of {limits.DIFF_DEPTH}, counting those in definitions."
+            raise ProblemError(field, cause, tree.position)
+        return order
+
+
+def _field(name: str) -> str:
+    return f"definitions.{name}"
+
+
+def _names(tree: Tree) -> list[str]:
+    return list(dict.fromkeys(part.text for part in walk(tree) if part.kind == "name"))
+
+
+def _check_definitions(definitions: Mapping[str, str], variables: Sequence[str], parameters: Iterable[str]) -> None:
+    if len(definitions) > limits.DEFINITIONS:
+        raise ProblemError("definitions", f"{len(definitions)} is over the limit of {limits.DEFINITIONS}.")
+    if sum(map(len, definitions.values())) > limits.TOTAL_FORMULA_LENGTH:
+        cause = f"together, the formulas are over the length limit of {limits.TOTAL_FORMULA_LENGTH:,}."
+        raise ProblemError("definitions", cause)
+    for name in definitions:
+        if name in variables or name in parameters:
+            kind = "variable" if name in variables else "parameter"
+            raise ProblemError(_field(name), f"'{name}' is already a {kind}. Give one of them another name.")
+
+
+def _in_order(uses: Mapping[str, Sequence[str]]) -> list[str]:
+    try:
+        return list(graphlib.TopologicalSorter(uses).static_order())
+    except graphlib.CycleError as error:
+        first, *rest = reversed(error.args[1])
+        cause = f"is circular: {first} uses {', which uses '.join(rest)}. Write one of them without the other."
+        if len(rest) == 1:
+            cause = f"is circular: {first} uses {first}. A definition cannot use itself."
+        raise ProblemError(_field(first), cause) from None
