@@ -21,7 +21,7 @@ lint: .venv/.develop
 # The core's tests where Numba is not installed.
 test-numpy: .venv-numpy/.ready
 	! .venv-numpy/bin/python -c "import numba" 2>/dev/null
-	.venv-numpy/bin/pytest tests/core --ignore tests/core/test_compiled.py $(ARGS)
+	.venv-numpy/bin/pytest tests/core --ignore tests/core/test_compiled.py --ignore tests/core/test_fallback.py $(ARGS)
 
 # The wheel and the last commit, each installed into a clean environment.
 test-install: browser

@@ -24,7 +24,7 @@ from ._results.sweep import Tally
 from ._samplers.choice import sampler_for
 from ._samplers.methods import METHODS, Method, checked_methods, extended
 from ._samplers.noise import randomness
-from ._solver import backends
+from ._solver import backends, fallback
 from ._solver.landscape import Landscape, landscape_of
 
 __all__ = [
@@ -47,6 +47,7 @@ __all__ = [
     "density_of",
     "diagnose",
     "extended",
+    "fallback",
     "families",
     "free_trajectory",
     "landscape_of",

@@ -4,16 +4,15 @@ Numba holds the GIL for seconds while it compiles. So another process fills its 
 and until that is done the pages compute with NumPy, which gives the same numbers.
 """
 
-import logging
 import subprocess
 import sys
 import threading
 from importlib.util import find_spec
 
 import sampler_core as sc
-from sampler_core._internals import backends
+from sampler_core._internals import backends, fallback
 
-_FILL_CACHE = "import sampler_core as sc; sc.sweep(sc.preset('brownian-unimodal'), ['direct', 'lm', 'dlm'], 0.1, 1)"
+_METHODS = ["direct", "lm", "dlm"]
 _compiled = threading.Event()
 
 
@@ -28,9 +27,30 @@ def start_warm_up() -> None:
 
 def _warm_up() -> None:
     try:
-        subprocess.run([sys.executable, "-c", _FILL_CACHE], check=True, capture_output=True)
+        # Without -P, a file such as random.py in the current folder would be imported.
+        child = subprocess.run(
+            [sys.executable, "-P", "-m", __name__], stdin=subprocess.DEVNULL, capture_output=True, check=False
+        )
+        if child.returncode:  # also a library so broken that it crashes, which this process is then spared
+            said = child.stdout.decode(errors="replace").strip()
+            fallback.give_up(said or f"the process that tried it ended with status {child.returncode}")
+            return
         for name in sc.preset_names():
-            sc.sweep(sc.preset(name), ["direct", "lm", "dlm"], 1e-4, 32, workers=1)
+            sc.sweep(sc.preset(name), _METHODS, 1e-4, 32, workers=1)
             _compiled.set()
-    except Exception:
-        logging.getLogger(__name__).exception("The compiled back end could not be prepared")
+    except Exception as error:
+        fallback.give_up(error)
+
+
+def _fill_cache() -> None:
+    """Any failure goes to standard output, and into the exit status."""
+    problem = sc.preset("brownian-unimodal")
+    if backends.resolve(problem, "auto") == "numba":
+        sc.sweep(problem, _METHODS, 0.1, 1)
+    if cause := fallback.failure():
+        sys.stdout.buffer.write(cause.encode(errors="replace"))
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    _fill_cache()

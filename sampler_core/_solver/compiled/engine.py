@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import os
 import weakref
+from functools import cache
 from pathlib import Path
 from threading import Condition
 from typing import Any
@@ -14,6 +15,7 @@ import platformdirs
 from cachetools import LRUCache, cached
 
 from ..._base.atomic import replacing
+from .. import fallback
 from ..rules import RULES, Context
 from . import assembly
 from .tracing import trace
@@ -54,14 +56,29 @@ def kernels(context: Context, group: str) -> Kernels:
     return Kernels(context, group)
 
 
+def check_executable() -> None:
+    """SELinux and the like may forbid running generated code, which would otherwise end in a crash."""
+    llvm.check_jit_execution()
+    _machine(0).close()
+
+
+@cache
+def processor() -> tuple[str, str]:
+    """Its name and its features."""
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list the features on every platform
+        return llvm.get_host_cpu_name(), ""
+
+
 def _machine(level: int) -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     triple = llvm.get_process_triple()
     target = llvm.Target.from_triple(triple)
     return target.create_target_machine(
-        cpu=llvm.get_host_cpu_name(),
-        features=llvm.get_host_cpu_features().flatten(),
+        cpu=processor()[0],
+        features=processor()[1],
         opt=level,
         reloc="static" if target.name.startswith("x86") else "default",
         codemodel="jitdefault",
@@ -70,12 +87,7 @@ def _machine(level: int) -> Any:
 
 
 def _object_code(source: str) -> bytes:
-    host = (
-        llvmlite.__version__,
-        llvm.get_process_triple(),
-        llvm.get_host_cpu_name(),
-        llvm.get_host_cpu_features().flatten(),
-    )
+    host = (llvmlite.__version__, llvm.get_process_triple(), *processor())
     folder = Path(os.environ.get("SDE_SAMPLERS_CACHE") or platformdirs.user_cache_path("sde-samplers"))
     file = folder / (hashlib.sha256(f"{host}{source}".encode()).hexdigest() + ".kernel")
     with contextlib.suppress(OSError):
@@ -86,10 +98,13 @@ def _object_code(source: str) -> bytes:
     with llvm.create_context() as scope, llvm.parse_assembly(source, scope) as module:
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         code: bytes = machine.emit_object(module)
-    with contextlib.suppress(OSError):  # without a writable cache, the next process compiles again
+    try:
         folder.mkdir(parents=True, exist_ok=True)
         with replacing(file) as stream:
             stream.write(hashlib.sha256(code).digest() + code)
+    except OSError as error:
+        fallback.not_cached(error)
+    with contextlib.suppress(OSError):  # another process may be tidying too
         for old in sorted(folder.glob("*.kernel"), key=os.path.getmtime)[:-_FILES_KEPT]:
             old.unlink()
     return code

@@ -9,18 +9,29 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from threading import Condition
 from typing import Any
 
 import numba
+import numpy as np
+from cachetools import cached
 from llvmlite import ir
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, is_jitted, overload
 
 from ..._base.types import Array
 from ..rules import LOOPS, RULES
 from .assembly import LANES
+from .entries import compile_cached
 
 # No loop allocates, so reference counts, which are atomic and slow, can be left out.
+# Numba documents no other way to do that.
 _OPTIONS = {"_nrt": False}
+_NO_TRANSFERS = np.empty((0, 3), dtype=np.int64)
+
+
+def check_enabled() -> None:
+    if not is_jitted(numba.njit(lambda: None)):
+        raise RuntimeError("NUMBA_DISABLE_JIT is set")
 
 
 @intrinsic
@@ -44,7 +55,11 @@ def _doubles(typing: Any, address: Any) -> Any:
 
 
 def _caller(index: int) -> Callable[..., Any]:
-    return lambda *addresses: _call(index, addresses)
+    def call(*addresses: int) -> Any:
+        return _call(index, addresses)
+
+    call.__qualname__ = f"call_rule{index}"  # programs that different processes compiled share one table of symbols
+    return call
 
 
 def _substitute(function: Callable[..., Any], body: Callable[..., Any]) -> None:
@@ -64,18 +79,16 @@ def _register() -> str:
     return hashlib.sha256(order.encode() + b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
-@cache
-def in_blocks(program: Callable[..., None]) -> Any:
-    """``program`` compiled, and run on LANES samples at a time.
+@cached({}, key=lambda program, work: (program, numba.typeof(work)), condition=Condition())
+def in_blocks(program: Callable[..., None], work: Any) -> Any:
+    """``program`` compiled for work of this type, and run on LANES samples at a time.
 
     Each row of ``inputs`` and ``outputs`` holds a table's address, the address of the array that
     it is copied from or to (0 for zeros), and its numbers for each sample.
     """
-    # Numba's cache watches this file alone, and also keys on what the function closes over.
-    digest = _register()
+    source = _register()
 
     def run(context: int, work: Any, samples: int, inputs: Array, outputs: Array) -> None:
-        assert len(digest) > 0
         for first in range(0, samples, LANES):
             for t in range(len(inputs)):
                 table, array, size = _doubles(inputs[t, 0]), _doubles(inputs[t, 1]), inputs[t, 2]
@@ -91,7 +104,5 @@ def in_blocks(program: Callable[..., None]) -> Any:
                     for i in range(size):
                         array[(first + lane) * size + i] = table[i * LANES + lane]
 
-    try:
-        return numba.njit(run, nogil=True, cache=True, **_OPTIONS)
-    except RuntimeError:  # Numba found no writable folder for its cache
-        return numba.njit(run, nogil=True, **_OPTIONS)
+    no_samples = (0, work, 0, _NO_TRANSFERS, _NO_TRANSFERS)
+    return compile_cached(run, f"{program.__module__}.{program.__name__}", source, no_samples, nogil=True, **_OPTIONS)

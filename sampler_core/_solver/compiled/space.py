@@ -7,14 +7,21 @@ import numpy as np
 
 from ..._base import stopwatch
 from ..._base.types import Array
+from .. import fallback
 from ..records import Record, size_of
 from ..rules import RULES, Context
 from .assembly import LANES
-from .engine import kernels
-from .loops import in_blocks
+from .engine import check_executable, kernels
+from .loops import check_enabled, in_blocks
+from .replay import Replay
 
 _CACHE_LINE = 64
-_NO_TRANSFERS = np.empty((0, 3), dtype=np.int64)
+
+
+def check() -> None:
+    """Raise whatever would keep any program from being compiled and run."""
+    check_enabled()
+    check_executable()
 
 
 class CompiledSpace:
@@ -23,6 +30,7 @@ class CompiledSpace:
         self._inputs: list[tuple[int, int, int]] = []
         self._sizes: dict[int, int] = {}
         self._alive: list[Array] = []  # the loops see only addresses, so the arrays are held here
+        self._replay = Replay(context, samples)
 
     def _hold(self, values: Array) -> int:
         self._alive.append(np.ascontiguousarray(values, dtype=float))
@@ -33,18 +41,20 @@ class CompiledSpace:
         size = self._sizes[table[0]]
         assert values is None or values.shape == (self._samples, len(table), size)
         self._inputs.append((table[0], 0 if values is None else self._hold(values), len(table) * size))
-        return table
+        return self._replay.note(table, lambda space: space.given(kind, values, length))
 
     def scratch(self, kind: type[Record], length: int) -> Any:
         size = size_of(kind, self._context.model.dimension)
         start = self._hold(np.zeros(length * size * LANES + _CACHE_LINE // 8))
         start += -start % _CACHE_LINE
         self._sizes[start] = size
-        return start + 8 * size * LANES * np.arange(length, dtype=np.int64)
+        table = start + 8 * size * LANES * np.arange(length, dtype=np.int64)
+        return self._replay.note(table, lambda space: space.scratch(kind, length))
 
     def shared(self, kind: type[Record], values: Array) -> Any:
         assert values.shape[1] == size_of(kind, self._context.model.dimension)
-        return self._hold(values) + 8 * values.shape[1] * np.arange(len(values), dtype=np.int64)
+        table = self._hold(values) + 8 * values.shape[1] * np.arange(len(values), dtype=np.int64)
+        return self._replay.note(table, lambda space: space.shared(kind, values))
 
     def stack(self, tables: Sequence[Any]) -> Any:
         return np.stack(tables)
@@ -52,9 +62,15 @@ class CompiledSpace:
     def run(
         self, program: Callable[[Context, Any], None], work: Any, groups: Sequence[str], *wanted: Any
     ) -> list[Array]:
-        with stopwatch.paused():
-            compiled = [kernels(self._context, group) for group in groups]
-            in_blocks(program)(0, work, 0, _NO_TRANSFERS, _NO_TRANSFERS)  # no samples: this only compiles
+        try:
+            with stopwatch.paused():
+                if fallback.failure() is None:
+                    # The loops come first, since Numba tells LLVM where the C library's functions are.
+                    loops, compiled = in_blocks(program, work), [kernels(self._context, group) for group in groups]
+        except Exception as error:
+            fallback.give_up(error)
+        if fallback.failure():
+            return self._replay.run(program, work, groups, *wanted)
         header = np.concatenate([np.zeros(len(RULES)), self._context.numbers()])
         for group in compiled:
             for index, address in group.addresses.items():
@@ -64,5 +80,5 @@ class CompiledSpace:
             (table[0], result.ctypes.data, result[0].size) for table, result in zip(wanted, results, strict=True)
         ]
         transfers = (np.array(rows, dtype=np.int64) for rows in (self._inputs, outputs))
-        in_blocks(program)(header.ctypes.data + 8 * len(RULES), work, self._samples, *transfers)
+        loops(header.ctypes.data + 8 * len(RULES), work, self._samples, *transfers)
         return results

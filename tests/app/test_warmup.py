@@ -1,0 +1,43 @@
+"""The process that fills Numba's cache for the dashboard."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+WARM_UP = """
+import threading
+import sampler_core as sc
+from sampler_app.engine import warmup
+
+problem = sc.preset("brownian-unimodal")
+sc.preset_names = lambda: ["brownian-unimodal"]
+print(warmup.backend_for(problem))
+warmup.start_warm_up()
+for thread in threading.enumerate()[1:]:
+    thread.join()
+print(warmup.backend_for(problem), sc.sample(problem, "lm", 0.1, 8).samples)
+"""
+
+
+def warm_up(folder, **environment):
+    command = [sys.executable, "-P", "-c", WARM_UP]
+    done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, check=True)
+    return done.stdout.split(), done.stderr.splitlines()
+
+
+def test_the_warm_up_imports_nothing_from_the_current_folder(tmp_path):
+    for name in ("random", "numpy", "sampler_core", "sampler_app"):
+        (tmp_path / f"{name}.py").write_text("open('imported', 'w')")
+    assert warm_up(tmp_path) == (["numpy", "numba", "8"], [])
+    assert not (tmp_path / "imported").exists()
+
+
+@pytest.mark.parametrize(
+    ("numba", "cause"), [("import os; os._exit(139)", "status 139"), ("raise OSError('no library')", "no library")]
+)
+def test_a_numba_that_crashes_or_fails_leaves_the_server_on_numpy_with_one_line(numba, cause, tmp_path):
+    (tmp_path / "numba.py").write_text(numba)
+    output, (line,) = warm_up(tmp_path, PYTHONPATH=str(tmp_path))
+    assert output == ["numpy", "numpy", "8"] and cause in line and "NumPy" in line
