@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sampler_core import Diagnostics, Problem, Run, Sweep
+from sampler_core import Diagnostics, Problem, Run
 from sampler_core._internals import (
     Batch,
     Collector,
@@ -15,23 +15,19 @@ from sampler_core._internals import (
     Tally,
     diagnose,
     landscape_of,
-    largest_batch,
     method_of,
     operations,
     run_bytes,
-    stopwatch,
     weigh,
     zero_crossings,
 )
 
+from .batches import Batches, Gatherer
+from .pool import Step
 from .warmup import backend_for
 
 _FIRST_BATCH_WORK = 1e6
-_BATCH_SECONDS = 0.05
-_NUMPY_BATCH_SECONDS = 1.0
 _OVERHEAD_BYTES = 2**16
-
-Gatherer = tuple[Callable[[Batch], None], Callable[[], Any]]  # draw a batch; give the result so far
 
 
 @dataclass(frozen=True)
@@ -59,27 +55,12 @@ class Sampling(ABC):
     @abstractmethod
     def gatherer(self) -> Gatherer: ...
 
-    def steps(self) -> Iterator[tuple[float, Any]]:
-        """Batches start small, so that points appear at once, and grow until each takes a fair turn."""
-        draw, result = self.gatherer()
-        start, until_summary = 0, 0.0
-        size = int(np.clip(_FIRST_BATCH_WORK / (self.sample_work * len(self.eps)) // 8 * 8, 8, 64))
-        while start < self.samples:
-            backend = backend_for(self.problem)
-            size = min(size, largest_batch(self.problem, self.methods[0], backend))
-            stop, began = min(self.samples, start + size), stopwatch.now()
-            draw(Batch(self.problem, self.methods, self.eps, self.seed, backend, start, stop))
-            spent, start = stopwatch.now() - began, stop
-            # NumPy's time goes on its calls, so there a small batch is hardly quicker than a large one.
-            turn = _BATCH_SECONDS if backend == "numba" else _NUMPY_BATCH_SECONDS
-            size *= 4 if spent < turn / 4 or (backend == "numpy" and size < 512) else 2 if spent < turn / 2 else 1
-            # Summaries hold the GIL and grow with the samples, so they get at most a tenth of the time.
-            until_summary -= spent
-            value = None
-            if until_summary <= 0 or stop == self.samples:
-                began, value = stopwatch.now(), result()
-                until_summary = 10 * (stopwatch.now() - began)
-            yield stop / self.samples, value
+    def steps(self) -> Iterator[Step]:
+        first_size = int(np.clip(_FIRST_BATCH_WORK / (self.sample_work * len(self.eps)) // 8 * 8, 8, 64))
+        yield from Batches(self.gatherer(), self._batch, self.samples, first_size)
+
+    def _batch(self, start: int, stop: int) -> Batch:
+        return Batch(self.problem, self.methods, self.eps, self.seed, backend_for(self.problem), start, stop)
 
 
 class Runs(Sampling):
@@ -92,8 +73,8 @@ class Runs(Sampling):
     def gatherer(self) -> Gatherer:
         collectors = {method: Collector(self.samples, grow=True) for method in self.methods}
 
-        def draw(batch: Batch) -> None:
-            for run in batch.runs():
+        def add(runs: list[Run]) -> None:
+            for run in runs:
                 collectors[method_of(run)].add(run)
 
         def result() -> dict[Method, Run]:
@@ -102,15 +83,15 @@ class Runs(Sampling):
                 _ = run.warnings  # cached here, to spare the thread that serves every page
             return runs
 
-        return draw, result
+        return Gatherer(lambda batch: list(batch.runs()), add, result)
 
 
 class Sweeps(Sampling):
     """Gives a Sweep."""
 
-    def gatherer(self) -> tuple[Callable[[Batch], None], Callable[[], Sweep]]:
+    def gatherer(self) -> Gatherer:
         tally = Tally(self.problem, dict.fromkeys(self.methods, self.samples), self.eps, self.seed)
-        return lambda batch: tally.add(weigh(batch)), tally.result
+        return Gatherer(weigh, tally.add, tally.result)
 
 
 class Crossings(Sampling):
@@ -120,15 +101,18 @@ class Crossings(Sampling):
         log_weights: dict[float, list[float]] = {eps: [] for eps in self.eps}
         crossings = dict.fromkeys(self.eps, 0)
 
-        def draw(batch: Batch) -> None:
-            for run in batch.runs():
-                log_weights[run.eps].extend(run.log_weights)
-                crossings[run.eps] += int(zero_crossings(run.paths).sum())
+        def draw(batch: Batch) -> list[tuple[float, Any, int]]:
+            return [(run.eps, run.log_weights, int(zero_crossings(run.paths).sum())) for run in batch.runs()]
+
+        def add(drawn: list[tuple[float, Any, int]]) -> None:
+            for eps, values, count in drawn:
+                log_weights[eps].extend(values)
+                crossings[eps] += count
 
         def result() -> list[tuple[Diagnostics, float]]:
             return [(diagnose(np.array(values)), crossings[eps] / len(values)) for eps, values in log_weights.items()]
 
-        return draw, result
+        return Gatherer(draw, add, result)
 
 
 @dataclass(frozen=True)
@@ -148,5 +132,5 @@ class Once:
     def memory(self) -> float:
         return 2**18 + 8.0 * self.paths * self.problem.steps * self.problem.dimension
 
-    def steps(self) -> Iterator[tuple[float, Any]]:
-        yield 1.0, self.function(landscape_of(self.problem, backend_for(self.problem)), *self.arguments)
+    def steps(self) -> Iterator[Step]:
+        yield lambda: (1.0, self.function(landscape_of(self.problem, backend_for(self.problem)), *self.arguments))

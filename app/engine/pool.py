@@ -1,8 +1,9 @@
 """One bounded pool of worker threads, shared by all visitors.
 
-A job advances one batch at a time and publishes immutable snapshots, so a worker never touches a
-page. After each batch the worker turns to the visitor who has had the least time. Equal jobs are
-one job, and those that nobody watches rest, finished or not, in a cache of bounded size.
+A job advances in batches and publishes immutable snapshots, so a worker never touches a
+page. After each batch the worker turns to the visitor who has had the least time. A worker with
+nothing else to do takes the next batch of a job that is already running. Equal jobs are one job, and
+those that nobody watches rest, finished or not, in a cache of bounded size.
 """
 
 import atexit
@@ -11,8 +12,8 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Protocol
 
@@ -26,9 +27,12 @@ _HEAD_START = 0.15  # seconds of credit for a visitor who has been idle, so that
 _QUICK = 0.25  # seconds; a visitor whose batches take longer is held to one worker
 
 
+Step = Callable[[], tuple[float, Any]]  # gives the share done, and the result so far, or None to keep the last one
+
+
 class Job(Costs, Protocol):
-    def steps(self) -> Iterator[tuple[float, Any]]:
-        """After each batch: the share done, and the result so far, or None to keep the last one."""
+    def steps(self) -> Iterator[Step]:
+        """Its batches. Listing one must take no time. Once the first has ended, several may run at once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +49,25 @@ class Snapshot:
 @dataclass(eq=False)
 class _Entry:
     job: Job
-    steps: Iterator[tuple[float, Any]]
+    steps: Iterator[Step]
     snapshot: Snapshot = Snapshot()
-    watchers: int = 0
-    running: bool = False
+    valued: float = 0.0  # the share that the snapshot's value is for, since batches may end out of order
+    watchers: list["Visitor"] = field(default_factory=list)
+    running: int = 0
+    listed: bool = False  # every step has been handed out
+    quick: bool = False  # its last batch was short
     served: float = 0.0
+
+    @property
+    def ready(self) -> bool:
+        return not (self.listed or self.snapshot.finished) and (self.quick or not self.running)
 
 
 @dataclass(eq=False)
 class Visitor:
-    """A page's place in the pool."""
+    """A page's place in the pool. ``on_news`` is called on a worker's thread, after each of its batches."""
 
+    on_news: Callable[[], None] = lambda: None
     entries: dict[Job, _Entry] = field(default_factory=dict)
     served: float = 0.0
     running: int = 0
@@ -73,7 +85,7 @@ class Visitor:
     def ready(self) -> list[_Entry]:
         if self.running and not self.quick:
             return []
-        return [entry for entry in self.entries.values() if not (entry.running or entry.snapshot.finished)]
+        return [entry for entry in self.entries.values() if entry.ready]
 
 
 class Pool:
@@ -94,9 +106,9 @@ class Pool:
     def want(self, visitor: Visitor, jobs: Sequence[Job]) -> None:
         """Replace the visitor's jobs. With none, the pool forgets the visitor."""
         with self._changed:
-            old, visitor.entries = visitor.entries, {job: self._watch(job) for job in dict.fromkeys(jobs)}
+            old, visitor.entries = visitor.entries, {job: self._watch(job, visitor) for job in dict.fromkeys(jobs)}
             for entry in old.values():
-                self._unwatch(entry)
+                self._unwatch(entry, visitor)
             self._visitors.pop(visitor, None)
             if jobs:
                 self._visitors[visitor] = None
@@ -114,14 +126,14 @@ class Pool:
         for thread in self._threads:
             thread.join(timeout=2)
 
-    def _watch(self, job: Job) -> _Entry:
+    def _watch(self, job: Job, visitor: Visitor) -> _Entry:
         entry = self._watched.get(job) or self._cached.pop(job, None) or _Entry(job, job.steps())
-        entry.watchers += 1
+        entry.watchers.append(visitor)
         self._watched[job] = entry
         return entry
 
-    def _unwatch(self, entry: _Entry) -> None:
-        entry.watchers -= 1
+    def _unwatch(self, entry: _Entry, visitor: Visitor) -> None:
+        entry.watchers.remove(visitor)
         if not entry.watchers:
             del self._watched[entry.job]
             if not entry.snapshot.error and entry.job.memory <= self._cached.maxsize:
@@ -144,33 +156,45 @@ class Pool:
                     break
                 self._changed.wait(min(rest, 0.05) if rest > 0 else None)
             visitor = min(ready, key=lambda each: (not each.has_nothing, each.served))
-            entry = min(visitor.ready(), key=lambda entry: entry.served)
+            entry = min(visitor.ready(), key=lambda entry: (entry.running, entry.served))
             self._clock = max(self._clock, min(each.served for each in ready))
-            entry.running = True
+            entry.running += 1
             visitor.running += 1
             visitor.quick &= entry.served > 0  # a first batch may have to compile or search
             return visitor, entry
 
     def _advance(self, visitor: Visitor, entry: _Entry) -> None:
-        began = time.perf_counter()
+        began, share, value, fault = time.perf_counter(), 0.0, None, ""
         try:
-            share, value = next(entry.steps)
-            snapshot = Snapshot(entry.snapshot.value if value is None else value, share)
+            with self._changed:
+                step = next(entry.steps, None)
+                entry.listed = step is None
+            if step:
+                share, value = step()
         except ProblemError as error:
-            snapshot = replace(entry.snapshot, error=str(error))
+            fault = str(error)
         except Exception as error:
             logging.getLogger(__name__).exception("A job failed")
-            snapshot = replace(entry.snapshot, error=f"The computation failed unexpectedly: {error!r}")
+            fault = f"The computation failed unexpectedly: {error!r}"
         spent = time.perf_counter() - began
         with self._changed:
-            entry.snapshot, entry.running = snapshot, False
-            if snapshot.finished:
+            old = entry.snapshot
+            if value is None or share < entry.valued:
+                value = old.value
+            else:
+                entry.valued = share
+            entry.snapshot = Snapshot(value, max(share, old.share), old.error or fault)
+            if entry.snapshot.finished:
                 entry.steps = iter(())  # frees the last batch
+            entry.running -= 1
             entry.served += spent
             visitor.served += spent
             visitor.running -= 1
-            visitor.quick = spent < _QUICK
+            visitor.quick = entry.quick = spent < _QUICK
+            watchers = list(entry.watchers)
             self._changed.notify_all()
+        for watcher in watchers:
+            watcher.on_news()
 
 
 @cache

@@ -1,6 +1,6 @@
 """One page's view of the pool: the jobs it asked for, whether they run, and what has arrived."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from sampler_core import ProblemError
 
@@ -10,8 +10,8 @@ from .pool import Job, Pool, Snapshot, Visitor
 
 
 class Runner:
-    def __init__(self, pool: Pool) -> None:
-        self._pool, self._visitor = pool, Visitor()
+    def __init__(self, pool: Pool, on_news: Callable[[], None] = lambda: None) -> None:
+        self._pool, self._visitor = pool, Visitor(on_news)
         self._jobs: list[Job] = []
         self._held: dict[Job, Snapshot] | None = None  # what had arrived when the work stopped
         self.refusal = ""
@@ -54,4 +54,5 @@ class Runner:
 
     def snapshots(self) -> dict[Job, Snapshot]:
         """Only ever of the current jobs, so a superseded run cannot reach the plots."""
-        return self._visitor.snapshots() if self._held is None else self._held
+        held = self._held  # read once, since workers ask too
+        return self._visitor.snapshots() if held is None else held

@@ -3,13 +3,15 @@
 import threading
 import time
 from dataclasses import dataclass, field
+from functools import partial
 
+import numpy as np
 import pytest
 
 from sampler_app.engine.jobs import Runs, Sweeps
 from sampler_app.engine.pool import Pool, Visitor
 from sampler_app.engine.runner import Runner
-from sampler_core import ProblemError, preset
+from sampler_core import ProblemError, preset, sample, sweep
 from sampler_core._samplers.methods import Method
 
 
@@ -23,12 +25,14 @@ class Counting:
     fault: Exception | None = None
 
     def steps(self):
-        for step in range(1, self.length + 1):
-            time.sleep(0.002)
-            self.log.append(self.name)
-            if self.fault and step == 2:
-                raise self.fault
-            yield step / self.length, step
+        return (partial(self._step, step) for step in range(1, self.length + 1))
+
+    def _step(self, step):
+        time.sleep(0.002)
+        self.log.append(self.name)
+        if self.fault and step == 2:
+            raise self.fault
+        return step / self.length, step
 
 
 def until(condition):
@@ -115,6 +119,47 @@ def test_a_failure_keeps_the_partial_result_and_the_worker(pool, fault, message)
     (failed,) = finish(pool, Counting("bad", 5, [], fault=fault))
     assert message in failed.error and failed.value == 1
     assert finish(pool, Counting("good", 2, []))[0].value == 2
+
+
+@dataclass(frozen=True)
+class Scripted:
+    script: tuple
+    memory: float = 40
+    work: float = 1
+
+    def steps(self):
+        return iter(self.script)
+
+
+def test_one_job_takes_an_idle_worker_and_a_late_batch_does_not_undo_a_later_one(monkeypatch):
+    monkeypatch.setattr("sampler_app.engine.pool._QUICK", 60)
+    overtaken, seen = threading.Event(), []
+
+    def on_news():
+        seen.append((snapshot := visitor.snapshots()[job]).value)
+        if snapshot.value == "third":
+            overtaken.set()
+
+    job = Scripted((lambda: (0.1, "first"), lambda: (0.2, overtaken.wait(60) and "second"), lambda: (0.3, "third")))
+    pool, visitor = Pool(workers=2, cache_bytes=100), Visitor(on_news)
+    pool.want(visitor, [job])
+    until(lambda: len(seen) >= 4)  # the three batches, and the finding that there are no more
+    pool.close()
+    assert overtaken.is_set() and "second" not in seen and visitor.snapshots()[job].share == 0.3
+
+
+def test_batches_that_end_in_any_order_give_the_librarys_numbers():
+    problem, methods = preset("brownian-bimodal"), (Method("lm"),)
+
+    def backwards(job):
+        shares, values = zip(*(step() for step in reversed(list(job.steps()))), strict=True)
+        assert len(shares) > 3 and shares == (0,) * (len(shares) - 1) + (1,)
+        return values[-1]
+
+    run = backwards(Runs(problem, methods, (0.1,), 300, 4))[methods[0]]
+    assert np.array_equal(run.log_weights, sample(problem, "lm", 0.1, 300, 4, backend="numpy").log_weights)
+    swept = backwards(Sweeps(problem, methods, (0.01, 0.1), 300, 4))
+    assert swept.q["lm"] == pytest.approx(sweep(problem, "lm", [0.01, 0.1], 300, 4, backend="numpy").q["lm"])
 
 
 def test_visitors_start_no_threads(pool):
