@@ -1,0 +1,156 @@
+"""Decide when each page takes a turn: the only time at which its state and its models may be touched.
+
+Anyone may ask for a turn, from any thread, and a page never has two at once. An urgent turn, for a
+visitor's action or for first or last points, starts at once. Routine frames queue, one at a time
+for the whole server, and each leaves Python idle for twice as long as it took: pages and workers
+share one interpreter, so in a full class that is the scarce resource.
+"""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+Action = Callable[[], None]
+
+_REST = 2  # idle time after a turn, over the time that it took
+_PATIENCE = 1.0  # seconds after which a routine turn that has not ended stops holding up the others
+
+
+@dataclass(eq=False)
+class Seat:
+    """A page's place in the scheduler. Only the scheduler changes it."""
+
+    dispatch: Callable[[Action], object]  # arranges for an action to run with the page's document locked
+    turn: Callable[[], float]  # does the page's work, and gives the seconds until it wants another routine frame
+    open: bool = False
+    busy: bool = False
+    wanted: bool = False
+    urgent: bool = False
+    not_before: float = 0.0
+
+
+class Scheduler:
+    def __init__(self, clock: Callable[[], float] = time.perf_counter) -> None:
+        self._clock, self._changed = clock, threading.Condition()
+        self._queue: dict[Seat, None] = {}  # those that wait for a routine frame, longest first
+        self._drawing: tuple[Seat, float] | None = None  # the routine turn under way, and when patience with it ends
+        self._resting_until = 0.0
+        self._chores: dict[Action, float] = {}
+        self._news = self._closed = False
+
+    def start(self) -> None:
+        threading.Thread(target=self._serve, name="sde-samplers scheduler", daemon=True).start()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._notify()
+
+    def admit(self, seat: Seat) -> None:
+        """Begin to give the page turns, with one at once."""
+        with self._changed:
+            seat.open = True
+        self.ask(seat, urgent=True)
+
+    def dismiss(self, seat: Seat) -> None:
+        with self._changed:
+            seat.open = False
+            self._queue.pop(seat, None)
+            self._release(seat)
+
+    def ask(self, seat: Seat, urgent: bool) -> None:
+        """Requests made before a turn starts are all met by that turn. One made during it gets another."""
+        with self._changed:
+            if seat.wanted and seat.urgent >= urgent and (seat.busy or seat in self._queue):
+                return
+            seat.wanted, seat.urgent = True, seat.urgent or urgent
+            now = self._place(seat)
+        if now:
+            self._dispatch(seat)
+
+    def give_way(self, seconds: float) -> None:
+        """Hold routine frames back for a moment, as while a new page is on its way."""
+        with self._changed:
+            self._resting_until = max(self._resting_until, self._clock() + seconds)
+
+    def later(self, seconds: float, chore: Action) -> None:
+        """Run a chore on the scheduler's thread. Asking again before it has run changes nothing."""
+        with self._changed:
+            self._chores.setdefault(chore, self._clock() + seconds)
+            self._notify()
+
+    def poll(self) -> float:
+        """Start whatever is due, and give the seconds until something else may be."""
+        with self._changed:
+            now = self._clock()
+            chores = [chore for chore, due in self._chores.items() if due <= now]
+            for chore in chores:
+                del self._chores[chore]
+            seat = next((seat for seat in self._queue if self._due(seat) <= now), None)
+            if seat:
+                del self._queue[seat]
+                seat.busy, self._drawing = True, (seat, now + _PATIENCE)
+            wait = min([*self._chores.values(), *map(self._due, self._queue)], default=math.inf) - now
+        if seat:
+            self._dispatch(seat)
+        for chore in chores:
+            chore()
+        return wait
+
+    def _due(self, seat: Seat) -> float:
+        return max(seat.not_before, self._resting_until, self._drawing[1] if self._drawing else 0.0)
+
+    def _place(self, seat: Seat) -> bool:
+        """Queue the seat if it waits for a routine frame, and say whether to dispatch it at once."""
+        if seat.busy or not (seat.open and seat.wanted):
+            return False
+        if seat.urgent:
+            self._queue.pop(seat, None)
+            seat.busy = True
+        else:
+            self._queue.setdefault(seat)
+            self._notify()
+        return seat.urgent
+
+    def _release(self, seat: Seat) -> None:
+        if self._drawing and self._drawing[0] is seat:
+            self._drawing = None
+            self._notify()
+
+    def _dispatch(self, seat: Seat) -> None:
+        try:
+            seat.dispatch(lambda: self._run(seat))
+        except Exception:  # the page can be destroyed at any moment, and the caller may be a worker
+            logging.getLogger(__name__).debug("A page could not be given its turn", exc_info=True)
+            self.dismiss(seat)
+
+    def _run(self, seat: Seat) -> None:
+        with self._changed:
+            seat.wanted = seat.urgent = False
+        began, pause = self._clock(), 0.0
+        try:
+            if seat.open:
+                pause = seat.turn()
+        finally:
+            with self._changed:
+                now = self._clock()
+                self._resting_until = max(self._resting_until, now + min(_PATIENCE, _REST * (now - began)))
+                seat.busy, seat.not_before = False, now + pause
+                self._release(seat)
+                again = self._place(seat)
+            if again:
+                self._dispatch(seat)
+
+    def _notify(self) -> None:
+        self._news = True
+        self._changed.notify()
+
+    def _serve(self) -> None:
+        while not self._closed:
+            wait = self.poll()
+            with self._changed:
+                self._changed.wait_for(lambda: self._news, None if math.isinf(wait) else wait)
+                self._news = False
