@@ -30,6 +30,9 @@ class Server:
     def url(self):
         return f"http://localhost:{self.port}/app"
 
+    def logged(self):
+        return self.log.read_text(encoding="utf-8", errors="replace")
+
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
@@ -37,19 +40,22 @@ def free_port():
 
 
 @contextmanager
-def serving(command=None, cwd=ROOT, environment=None):
+def serving(command=None, cwd=ROOT, environment=None, port=None):
     """By default, ``panel serve app`` from the checkout."""
-    port = free_port()
+    port = port or free_port()
     command = command or [sys.executable, "-m", "panel", "serve", "app", "--address", "127.0.0.1"]
-    with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "server.log")).open("w") as stream:
-        environment = os.environ | (environment or {})
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+        (log := Path(folder, "server.log")).open("w") as stream,
+    ):
+        environment = os.environ | {"PYTHONIOENCODING": "utf-8"} | (environment or {})
         process = subprocess.Popen(
             [*command, "--port", str(port)], cwd=cwd, env=environment, stdout=stream, stderr=stream
         )
         try:
             deadline = time.monotonic() + PATIENCE / 1000
             while not _listening(port):
-                assert process.poll() is None and time.monotonic() < deadline, log.read_text()
+                assert process.poll() is None and time.monotonic() < deadline, log.read_text(encoding="utf-8")
                 time.sleep(0.1)
             yield Server(process, port, log)
         finally:
@@ -79,7 +85,7 @@ def chromium():
 class Dashboard:
     """One visitor's tab, which records script errors and any request that leaves the server."""
 
-    def __init__(self, browser, url, width=1366, height=768):
+    def __init__(self, browser, url, width=1366, height=768, prepare=None):
         self.context = browser.new_context(
             viewport={"width": width, "height": height}, permissions=["clipboard-read", "clipboard-write"]
         )
@@ -92,11 +98,12 @@ class Dashboard:
             "request",
             lambda request: request.url.startswith((origin, "data:", "blob:")) or self.faults.append(request.url),
         )
+        if prepare:
+            prepare(self.page)
         self.page.goto(url)
 
     def wait(self, state="done"):
         expect(self.page.locator(".toolbar[data-state]")).to_have_attribute("data-state", state)
-        expect(self.page.locator(".report")).to_be_attached()  # it arrives after the first plot
         return self
 
     def card(self, key):
@@ -125,26 +132,43 @@ class Dashboard:
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 
+    def method(self, label):
+        return self.page.get_by_role("group", name="Methods").get_by_role("button", name=label, exact=True)
+
+    def entry(self, label):
+        """The box, list or switch with this label."""
+        return self.page.get_by_label(label, exact=True).and_(self.page.locator(":not([type=range])")).first
+
     def field(self, label):
-        box = self.page.locator(
-            ".MuiFormControl-root", has=self.page.locator(f"label:text-is('{label}'), label :text-is('{label}')")
-        )
-        return box.last
+        """The entry with its label and remark."""
+        return self.entry(label).locator("..")
 
     def type(self, label, text):
-        entry = self.field(label).get_by_role("textbox")
-        entry.fill(text)
-        entry.blur()
+        self.entry(label).fill(text)
+        self.entry(label).blur()
 
     def choose(self, label, option):
-        self.field(label).get_by_role("combobox").click()
-        self.page.locator(".MuiMenuItem-root", has_text=option).click()
+        self.entry(label).select_option(label=option)
+
+    def chosen(self, label):
+        return self.entry(label).locator("option:checked")
 
     def slider(self, label):
-        return self.page.locator(".MuiFormControl-root", has_text=label).get_by_role("slider").first
+        return self.page.get_by_role("slider", name=label, exact=True).first
+
+    def drag(self, label, *shares):
+        """Press the slider at the first share of its length, and move it through the others."""
+        self.slider(label).scroll_into_view_if_needed()
+        area, mouse = self.slider(label).bounding_box(), self.page.mouse
+        points = [(area["x"] + share * area["width"], area["y"] + area["height"] / 2) for share in shares]
+        mouse.move(*points[0])
+        mouse.down()
+        for point in points[1:]:
+            mouse.move(*point, steps=4)
+        mouse.up()
 
     def unfold(self, title):
-        self.page.locator(".MuiCardHeader-root", has_text=title).get_by_role("button").click()
+        self.page.locator("summary", has_text=title).click()
 
     def copy(self, name):
         self.button(name).click()

@@ -1,7 +1,5 @@
 """The phase plane of the last two components: the attractor, and each case's paths and observation."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from sampler_core._internals import Landscape, free_trajectory
@@ -10,14 +8,15 @@ from ..engine.jobs import Once
 from ..engine.pool import Job
 from ..state.likelihoods import without_likelihood
 from ..state.settings import Settings
-from ..text.csv_text import Row
 from .cases import OBSERVATION, other_case
 from .drawing import GREY, INK, Dash, Drawing, Key, Line, Mark, Plot, padded, pieces, xy
 from .paths import thinned_steps
+from .phase import plane_rows
 from .scene import Scene, minima_job, run_jobs
-from .styles import key_of, style_of
+from .styles import VARIANTS, key_of
 
-_PATHS = 12
+_PATHS = 40
+_OTHER = VARIANTS[2]
 
 
 def _attractor(landscape: Landscape) -> np.ndarray:
@@ -49,40 +48,30 @@ def draw(scene: Scene) -> Drawing | None:
         return None
     steps, cases = thinned_steps(problem.steps), _cases(settings)
     caption = scene.caption(f"the first {_PATHS} paths of each case, unweighted", f"seed {settings.seed}")
-    drawing = Drawing(
-        caption, problem.variables[-2], problem.variables[-1], shapes=[Line(*xy(attractor), GREY, 0.7, alpha=0.35)]
-    )
-    drawing.legend = [Key("attractor", GREY), *map(key_of, settings.active_methods())]
+    drawing = Drawing(caption, problem.variables[-2], problem.variables[-1])
+    drawing.add([Line(*xy(attractor), GREY, 0.7, alpha=0.35)], Key("attractor", GREY))
     curves = {"attractor": attractor[None]}
     looks: list[tuple[Dash, str]] = [("dashed", "cross"), ("solid", "x")]
     for case, (dash, marker), name in zip(cases, looks, ("this case", "the other case"), strict=False):
         view = Scene(case, scene.results)
         for method, run in view.runs().items():
-            paths = curves[f"{method.label}, {name}"] = run.paths[
-                np.flatnonzero(np.isfinite(run.log_weights))[:_PATHS]
-            ][:, steps]
-            drawing.shapes.append(Line(*pieces(paths[..., -2], paths[..., -1]), style_of(method).color, 1, alpha=0.5))
+            label, chosen = f"{method.label}, {name}", np.flatnonzero(np.isfinite(run.log_weights))[:_PATHS]
+            paths = curves[label] = run.paths[chosen][:, steps]
+            key = key_of(method, f", {name}") if case is settings else Key(f"samples, {name}", _OTHER)
+            drawing.add([Line(*pieces(paths[..., -2], paths[..., -1]), key.color, 1, alpha=0.45, tip=label)], key)
         for best in view.minima()[:1]:
-            curves[f"optimal, {name}"] = best.path[None, steps]
-            drawing.shapes.append(Line(*xy(best.path[steps]), INK, 2, dash))
+            curves[f"optimal, {name}"], label = best.path[None, steps], f"optimal path, {name}"
+            drawing.add([Line(*xy(best.path[steps]), INK, 1.6, dash, tip=label)], Key(label, INK, dash=dash))
         observed = [case.problem.parameters[y] for y in OBSERVATION] if len(cases) > 1 else []
         if observed:
             curves[f"observation, {name}"] = np.array([[observed]])
-            drawing.shapes.append(Mark(observed[1], observed[2], "#D55E00", marker, 18))
-            drawing.legend.append(Key(f"y, {name}", "#D55E00", marker, None))
-        drawing.legend.append(Key(f"optimal path, {name}", INK, dash=dash))
-    drawing.shapes.append(Mark(problem.x0[-2], problem.x0[-1], INK, "circle", 9))
-    drawing.legend.append(Key("x₀", INK, "circle", None))
+            drawing.add([Mark(observed[1], observed[2], INK, marker, 20)], Key(f"y, {name}", INK, marker, None))
+    for x, y in attractor[:1, -2:]:
+        drawing.add([Mark(x, y, INK, hollow=True)], Key("x₀", INK, "circle", None, hollow=True))
     drawing.x_range, drawing.y_range = (
         padded(np.concatenate([paths[..., i].ravel() for paths in curves.values()])) for i in (-2, -1)
     )
-
-    def rows() -> Iterator[Row]:
-        for name, paths in curves.items():
-            for index, path in enumerate(paths):
-                yield from ({"curve": name, "index": index, "horizontal": x, "vertical": y} for x, y in path[:, -2:])
-
-    drawing.rows = rows
+    drawing.rows = lambda: plane_rows(curves)
     return drawing
 
 
@@ -96,4 +85,4 @@ def move_observation(scene: Scene, x: float, y: float) -> dict[str, object]:
     return {"problem": problem.replace(parameters={**problem.parameters, **observed})}
 
 
-PLOT = Plot("The attractor", _needs, draw, height=360, on_click=move_observation)
+PLOT = Plot("The attractor", _needs, draw, height=400, on_click=move_observation)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from sampler_core import preset
 
 from ..state.settings import Settings
-from .drawing import Drawing, Plot
+from .drawing import Drawing, Plot, Table
 from .scene import Scene
 
 _REVERSAL, _SAME_LOBE = "gissinger-reversal", "gissinger-same-lobe"
@@ -21,19 +21,25 @@ def other_case(settings: Settings) -> Settings | None:
         or set(OBSERVATION) - set(problem.parameters)
     ):
         return None
-    other = preset(_SAME_LOBE if settings.preset == _REVERSAL else _REVERSAL)
-    observed = {name: other.parameters[name] for name in OBSERVATION}
-    return settings.copy(problem=problem.replace(parameters={**problem.parameters, **observed}, title=other.title))
+    name = _SAME_LOBE if settings.preset == _REVERSAL else _REVERSAL
+    other = preset(name)
+    observed = {y: other.parameters[y] for y in OBSERVATION}
+    moved = problem.replace(parameters={**problem.parameters, **observed}, title=other.title)
+    return settings.copy(problem=moved, preset=name)
 
 
 def for_other_case(plot: Plot) -> Plot:
-    def draw(scene: Scene) -> Drawing | None:
+    def draw(scene: Scene) -> Drawing | Table | None:
         other = other_case(scene.settings)
-        return plot.draw(Scene(other, scene.results)) if other else Drawing("Only Gissinger's model has another case.")
+        if other is None:
+            return Drawing("Only Gissinger's model has another case.")
+        earlier = other_case(scene.pinned.settings) if scene.pinned else None
+        pinned = Scene(earlier, scene.pinned.results) if scene.pinned and earlier else None
+        return plot.draw(Scene(other, scene.results, pinned))
 
     return replace(
         plot,
-        title=f"{plot.title}, the other case",
+        title=f"{plot.title}, other case",
         needs=lambda settings: plot.needs(other) if (other := other_case(settings)) else [],
         draw=draw,
     )

@@ -2,7 +2,7 @@
 
 from ..state.lessons import LESSONS
 from ..state.settings import Settings
-from . import attractor, continuum, histogram, pair, paths, q, starts, stepper, triangle, weights
+from . import attractor, continuum, histogram, pair, paths, phase, q, starts, stepper, table, triangle, weights
 from .cases import for_other_case
 
 PLOTS = {
@@ -10,7 +10,9 @@ PLOTS = {
     "histogram": histogram.PLOT,
     "triangle": triangle.PLOT,
     "paths": paths.PLOT,
+    "routes": phase.PLOT,
     "weights": weights.PLOT,
+    "table": table.PLOT,
     "histogram-below": histogram.BELOW,
     "histogram-above": histogram.ABOVE,
     "pair": pair.PAIR,
@@ -30,5 +32,5 @@ def plots_for(settings: Settings) -> tuple[str, ...]:
     if settings.lesson:
         return LESSONS[settings.lesson].plots
     if settings.problem.dimension == 1:
-        return ("q", "histogram", "paths", "weights", "triangle")
-    return ("q", "triangle", "histogram", "paths", "weights")
+        return ("q", "histogram", "table", "paths", "weights", "triangle")
+    return ("q", "triangle", "table", "histogram", "paths", "routes", "weights")

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampler_core import preset
+from sampler_core import Diagnostics, preset
 from sampler_core._internals import Method
 
 from ..engine.jobs import Sweeps
 from ..state.settings import Settings
 from ..text.csv_text import Row
 from ..text.formatting import short
-from .drawing import GREY, Drawing, Key, Label, Line, Mark, Plot, log_padded, padded
-from .q import plotted_q, q_shapes
+from .drawing import GREY, Drawing, Key, Line, Mark, Plot, log_padded, padded, pinned_key
+from .q import UNRELIABLE, plotted_q, q_shapes
 from .scene import Scene, minima_job, sweep_jobs
 from .styles import key_of, style_of
 
@@ -33,35 +33,54 @@ def _q_jobs(settings: Settings) -> list[Sweeps]:
     return [job for refined in _refinements(settings) for job in sweep_jobs(refined)]
 
 
-def draw_q(scene: Scene) -> Drawing | None:
-    settings, problem = scene.settings, scene.settings.problem
-    curves = {refined.problem.dt: replace(scene, settings=refined).curves() for refined in _refinements(settings)}
-    series = {
+def _series(scene: Scene) -> dict[Method, dict[float, Diagnostics]]:
+    """For each method, what has arrived for each Δt."""
+    curves = {refined.problem.dt: replace(scene, settings=refined).curves() for refined in _refinements(scene.settings)}
+    return {
         method: {dt: found[method].points[0] for dt, found in curves.items() if method in found}
-        for method in settings.active_methods()
+        for method in scene.settings.active_methods()
     }
+
+
+def _pinned_lines(pinned: Scene) -> dict[Method, Line]:
+    return {
+        method: Line(
+            list(found),
+            [plotted_q(point) / pinned.settings.eps for point in found.values()],
+            *(style_of(method).color, 4, "dotted", 0.6, f"{method.label}, pinned"),
+        )
+        for method, found in _series(pinned).items()
+        if found
+    }
+
+
+def draw_q(scene: Scene) -> Drawing | None:
+    settings, problem, series = scene.settings, scene.settings.problem, _series(scene)
+    pinned = _pinned_lines(scene.pinned) if scene.pinned else {}
     points = [point for found in series.values() for point in found.values()]
     if not points:
         return None
     drawing = Drawing(
-        scene.caption(samples=[point.samples for point in points], omit=("dt",)),
+        scene.caption(samples=[point.samples for point in points], omit=("dt", "steps")),
         "time step Δt",
         "Q / ε",
-        log_padded(list(curves)),
+        log_padded([refined.problem.dt for refined in _refinements(settings)]),
     )
     same_setting = all(getattr(problem, name) == getattr(_UNIMODAL, name) for name in ("drift", "g", "x0", "sigma"))
     limits = _LIMITS if same_setting and np.isclose(problem.steps * problem.dt, 1) else {}
-    drawing.y_range = (0, padded([0, *limits.values(), *(plotted_q(point) / settings.eps for point in points)], 0.2)[1])
-    for name, limit in limits.items():
-        drawing.shapes += [
-            Line(drawing.x_range, [limit] * 2, GREY, 1.2, "dashed"),
-            Label(drawing.x_range[1], limit - 0.05 * drawing.y_range[1], f"{name} ", align="right"),
-        ]
+    heights = [plotted_q(point) / settings.eps for point in points]
+    earlier = [y for line in pinned.values() for y in np.ravel(line.y)]
+    drawing.y_range = (0, padded([0, *limits.values(), *heights, *earlier], 0.2)[1])
     for method, found in series.items():
-        drawing.shapes += q_shapes(list(found), list(found.values()), style_of(method), method.label, 1 / settings.eps)
-        drawing.legend.append(key_of(method))
-    if limits:
-        drawing.legend.append(Key("limits from theory", GREY, dash="dashed"))
+        shapes = q_shapes(list(found), list(found.values()), style_of(method), method.label, eps=settings.eps)
+        drawing.add(shapes, key_of(method))
+    if any(plotted_q(point) > 0 and not point.q_reliable for point in points):
+        drawing.legend.append(UNRELIABLE)
+    for name, limit in limits.items():
+        line = Line(drawing.x_range, [limit] * 2, GREY, 1.2, "dashed", label=name)
+        drawing.add([line], Key("limits from theory", GREY, dash="dashed"))
+    for method, line in pinned.items():
+        drawing.add([line], key_of(method), pinned_key(scene))
 
     def rows() -> Iterator[Row]:
         for method, found in series.items():
@@ -85,14 +104,11 @@ def draw_sigma(scene: Scene) -> Drawing | None:
     if not found:
         return None
     style, x_range = style_of(Method("dlm")), log_padded([refined.problem.dt for refined in refinements])
-    caption = scene.caption("DLM's first step, computed without sampling", omit=("dt", "eps"))
+    caption = scene.caption("DLM's first step, computed without sampling", omit=("dt", "steps", "eps"))
     drawing = Drawing(caption, "time step Δt", "Σ = (H⁻¹)₁₁ / Δt", x_range, padded([limit, *found.values()], 0.1))
-    drawing.shapes += [
-        Line(x_range, [limit] * 2, GREY, 1.2, "dashed"),
-        Line(list(found), list(found.values()), style.color, 1.5),
-    ]
-    drawing.shapes += [Mark(dt, value, *style[:2], tip=f"Σ = {short(value, 5)}") for dt, value in found.items()]
-    drawing.legend = [Key("Σ", *style), Key("σ²", GREY, dash="dashed")]
+    marks = [Mark(dt, value, *style[:2], tip=f"Δt = {short(dt)}\nΣ = {short(value, 5)}") for dt, value in found.items()]
+    drawing.add([Line(list(found), list(found.values()), style.color, 1.5), *marks], Key("Σ", *style))
+    drawing.add([Line(x_range, [limit] * 2, GREY, 1.2, "dashed")], Key("σ²", GREY, dash="dashed"))
     drawing.rows = lambda: ({"dt": dt, "step_covariance": value} for dt, value in found.items())
     return drawing
 
@@ -104,5 +120,4 @@ SIGMA = Plot(
     draw_sigma,
     ("component",),
     log_x=True,
-    height=260,
 )

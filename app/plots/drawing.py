@@ -1,9 +1,9 @@
 """What a plot is: the jobs it needs, and a function from their results to shapes."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,8 +20,13 @@ GREY = "#8c8c8c"  # legible on light and on dark
 INK = "ink"  # stands for the theme's text colour
 
 
+@dataclass(frozen=True, kw_only=True)
+class Shape:
+    keys: tuple[str, ...] = ()  # the labels in the legend, each of which hides it
+
+
 @dataclass(frozen=True)
-class Line:
+class Line(Shape):
     """NaN breaks a line, so one Line can hold many pieces."""
 
     x: ArrayLike
@@ -30,10 +35,13 @@ class Line:
     width: float = 2.0
     dash: Dash = "solid"
     alpha: float = 1.0
+    tip: str = ""  # with one, hovering gives the values of the nearest point
+    label: str = ""  # written beside the line, wherever there is room
+    densities: ArrayLike | None = None  # for a histogram drawn to a scale of its own, the heights to report
 
 
 @dataclass(frozen=True)
-class Area:
+class Area(Shape):
     x: ArrayLike
     y: ArrayLike
     color: str
@@ -41,35 +49,44 @@ class Area:
 
 
 @dataclass(frozen=True)
-class Mark:
+class Mark(Shape):
     x: float
     y: float
     color: str
     marker: str = "circle"
     size: float = 9
     hollow: bool = False
-    alpha: float = 1.0
-    tip: str = ""
+    tip: str = ""  # without one, hovering gives its key and its coordinates
 
 
 @dataclass(frozen=True)
-class Label:
+class Label(Shape):
     x: float
     y: float
     text: str
-    color: str = GREY
-    align: Literal["left", "center", "right"] = "left"
+    align: Literal["left", "center"] = "left"
 
 
 @dataclass(frozen=True)
 class Key:
-    """An entry of the legend. ``marker`` may also be ``area``."""
+    """An entry of the legend. ``marker`` may also be ``area``. Only the remark changes as results arrive."""
 
     label: str
     color: str
     marker: str = ""
     dash: Dash | None = "solid"
     hollow: bool = False
+    remark: str = ""
+
+
+class Band(NamedTuple):
+    """A stretch of an axis, from ``start`` to ``end``, on which a quantity runs from ``low`` to ``high``."""
+
+    name: str
+    start: float
+    end: float
+    low: float
+    high: float
 
 
 @dataclass
@@ -82,22 +99,48 @@ class Drawing:
     shapes: list[Line | Area | Mark | Label] = field(default_factory=list)
     legend: list[Key] = field(default_factory=list)
     rows: Callable[[], Iterable[Row]] = list  # the data, for CSV
-    x_ticks: dict[float, str] | None = None
-    y_ticks: dict[float, str] | None = None
+    x_bands: list[Band] = field(default_factory=list)  # for a grid of plots on one pair of axes
+    y_bands: list[Band] = field(default_factory=list)
+
+    def add(self, shapes: Iterable[Line | Area | Mark | Label], *keys: Key) -> None:
+        """Draw the shapes under these keys, and put any new key in the legend."""
+        labels, known = tuple(key.label for key in keys), {key.label for key in self.legend}
+        self.shapes += [replace(shape, keys=shape.keys + labels) for shape in shapes]
+        self.legend += [key for key in keys if key.label not in known]
+
+
+class Cell(NamedTuple):
+    text: str
+    note: str = ""
+    flagged: bool = False
+
+
+class TableRow(NamedTuple):
+    cells: list[Cell]
+    key: Key | None = None
+    kind: str = ""
+
+
+@dataclass
+class Table:
+    caption: str
+    columns: Mapping[str, str]  # each heading, and what it means
+    lines: list[TableRow]
+    warnings: list[str]
+    rows: Callable[[], Iterable[Row]]  # the data, for CSV
 
 
 @dataclass(frozen=True)
 class Plot:
-    """``draw`` returns None until something has arrived. ``controls`` names the view settings that it reads."""
+    """``draw`` returns None until something has arrived. ``controls`` names the controls that sit with it."""
 
     title: str
     needs: Callable[[Settings], Sequence[Job]]
-    draw: Callable[[Scene], Drawing | None]
+    draw: Callable[[Scene], Drawing | Table | None]
     controls: tuple[str, ...] = ()
     log_x: bool = False
     log_y: bool = False
-    height: int = 300
-    framed: bool = True  # with grid lines and an outline
+    height: int = 290  # in pixels, on a laptop's screen; 0 for a table
     on_click: Callable[[Scene, float, float], dict[str, object]] | None = None  # gives the settings to change
 
 
@@ -125,6 +168,10 @@ def decades(values: Iterable[float]) -> Span:
     """A log range that holds the positive values. It moves in half decades, so that it rests while they sharpen."""
     logs = [math.log10(value) for value in values if 0 < value < math.inf] or [-1.0]
     return 10 ** (math.floor(2 * min(logs) - 0.4) / 2), 10 ** (math.ceil(2 * max(logs) + 0.4) / 2)
+
+
+def pinned_key(scene: Scene, omit: tuple[str, ...] = ()) -> Key:
+    return Key("pinned", GREY, dash="dotted", remark=f": {scene.pinned_differences(omit)}")
 
 
 def log_padded(values: Sequence[float]) -> Span:

@@ -4,31 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sampler_core import FinalDensity, ProblemError, Run
-from sampler_core._internals import Landscape, density_of, summaries
+from sampler_core import Run
+from sampler_core._internals import summaries
 
-from ..engine.jobs import Once
 from ..engine.pool import Job
 from ..state.settings import Settings
 from ..text.csv_text import Row
-from .drawing import GREY, Area, Drawing, Key, Line, Plot
-from .scene import Scene, run_jobs
+from .drawing import GREY, Area, Drawing, Key, Line, Plot, pinned_key
+from .overlap import depths, widened
+from .scene import Scene, run_jobs, target_job
 from .styles import key_of, style_of
 
 
-def _target(landscape: Landscape, eps: float) -> FinalDensity | None:
-    try:
-        return density_of(landscape, eps) if landscape.problem.dimension == 1 else None
-    except ProblemError:  # its grid would be too large, so the target is not known
-        return None
-
-
-def _target_job(settings: Settings) -> Job:
-    return Once(_target, settings.problem, (settings.eps,))
-
-
 def _needs(settings: Settings) -> list[Job]:
-    return [*run_jobs(settings), _target_job(settings)]
+    return [*run_jobs(settings), target_job(settings)]
 
 
 def draw(scene: Scene, side: int | None = None) -> Drawing | None:
@@ -45,7 +34,7 @@ def draw(scene: Scene, side: int | None = None) -> Drawing | None:
     earlier = scene.pinned.runs() if scene.pinned else {}
     pinned = {method: ends(run) for method, run in earlier.items() if component < run.problem.dimension}
     sets = {method: ends(run) for method, run in runs.items()}
-    target: FinalDensity | None = scene.results.get(_target_job(settings))
+    target = scene.target()
     edges = summaries.common_edges(
         [*sets.values(), *pinned.values(), *([(target.x, target.density)] if target else [])]
     )
@@ -60,20 +49,23 @@ def draw(scene: Scene, side: int | None = None) -> Drawing | None:
     if target:
         grid = np.linspace(edges[0], edges[-1], 600)
         density = np.interp(grid, target.x, target.density, left=0, right=0)
-        drawing.shapes.append(Area([grid[0], *grid, grid[-1]], [0, *density, 0], GREY, 0.3))
-        drawing.legend.append(Key("exact target", GREY, "area", None))
+        exact = [Area([grid[0], *grid, grid[-1]], [0, *density, 0], GREY, 0.3)]
+        drawing.add(
+            [*exact, Line(grid, density, GREY, 0.5, tip="exact target")], Key("exact target", GREY, "area", None)
+        )
         tops.append(density.max())
+    filled = [np.where(height > 0, height, np.nan) for height in heights.values()]
+    for (method, height), depth in zip(heights.items(), depths(filled, max(tops) / 4), strict=True):
+        style, missing = style_of(method), runs[method].missing_mass
+        area = Area(x, outline(height), style.color, 0.3 / len(heights) ** 1.5)
+        line = Line(x, outline(height), style.color, widened(1.6, depth), style.dash, tip=method.label)
+        drawing.add([area, line], key_of(method, f": misses {missing:.0%} of the target" if missing else ""))
     for method, values in pinned.items():
         height = summaries.histogram(*values, edges)
-        drawing.shapes.append(Line(x, outline(height), style_of(method).color, 2, "dotted", 0.7))
         tops.append(height.max())
-    for method, height in heights.items():
-        style, missing = style_of(method), runs[method].missing_mass
-        drawing.shapes.append(Area(x, outline(height), style.color, 0.3 / len(heights) ** 1.5))
-        drawing.shapes.append(Line(x, outline(height), style.color, 1.6, style.dash))
-        drawing.legend.append(key_of(method, f": misses {missing:.0%} of the target" if missing else ""))
-    if pinned:
-        drawing.legend.append(Key("pinned", GREY, dash="dotted"))
+        if method in shown or side is None:
+            line = Line(x, outline(height), style_of(method).color, 2, "dotted", 0.7, f"{method.label}, pinned")
+            drawing.add([line], key_of(method), pinned_key(scene))
     drawing.y_range = (0, 1.08 * max(tops) or 1)
 
     def rows() -> Iterator[Row]:
@@ -102,9 +94,5 @@ def outline(heights: np.ndarray) -> np.ndarray:
 
 _CONTROLS = ("weighted", "component")
 PLOT = Plot("Final-time histogram", _needs, draw, _CONTROLS)
-BELOW = Plot(
-    "Final-time histogram, first method", _needs, lambda scene: draw(scene, 0), ("below", *_CONTROLS), height=260
-)
-ABOVE = Plot(
-    "Final-time histogram, second method", _needs, lambda scene: draw(scene, 1), ("above", *_CONTROLS), height=260
-)
+BELOW = Plot("First method's ends", _needs, lambda scene: draw(scene, 0), ("below", *_CONTROLS), height=210)
+ABOVE = Plot("Second method's ends", _needs, lambda scene: draw(scene, 1), ("above", *_CONTROLS), height=210)

@@ -11,7 +11,7 @@ from ..state.settings import Settings
 from ..text.csv_text import Row
 from .drawing import GREY, INK, TWO_DASHES, Drawing, Key, Line, Mark, Plot, padded, pieces
 from .paths import over_time, path_rows, thinned_steps
-from .scene import Scene, minima_job
+from .scene import Scene, minima_job, time_at
 from .styles import style_of
 
 PAIRS = 40
@@ -37,16 +37,20 @@ def draw_pair(scene: Scene) -> Drawing | None:
         settings.drawn_component(),
         style_of(method.plain).color,
     )
-    times, paths, weights = steps * settings.problem.dt, pairs.paths[index][:, steps, component], pairs.weights[index]
+    times, paths, weights = (
+        time_at(settings.problem, steps),
+        pairs.paths[index][:, steps, component],
+        pairs.weights[index],
+    )
     caption = scene.caption(f"sample {index} of {method.label}, seed {settings.seed}")
     drawing = over_time(scene, caption, pairs.paths[:, :, steps, component])
     for path, weight, sign, dash in zip(paths, weights, "+−", TWO_DASHES, strict=True):
-        drawing.shapes.append(Line(times, path, color, 2, dash))
-        drawing.legend.append(Key(f"from {sign}ξ: weight {weight:.4f}", color, dash=dash))
-    drawing.legend.append(Key(f"their mean: {weights.mean():.4f}", *style_of(method)[:2], None))
+        key = Key(f"from {sign}ξ", color, dash=dash, remark=f": weight {weight:.4f}")
+        drawing.add([Line(times, path, color, 2, dash, tip=key.label)], key)
     for optimum in scene.minima()[:1]:
-        drawing.shapes.append(Line(times, optimum.path[steps, component], INK, 1.5))
-        drawing.legend.append(Key("optimal path", INK))
+        line = Line(times, optimum.path[steps, component], INK, 1.5, tip="optimal path")
+        drawing.add([line], Key("optimal path", INK))
+    drawing.legend.append(Key("their mean", *style_of(method)[:2], None, remark=f": {weights.mean():.4f}"))
     drawing.rows = lambda: ({**row, "weight": weights[row["index"]]} for row in path_rows("pair", times, paths))
     return drawing
 
@@ -63,16 +67,18 @@ def draw_weights(scene: Scene) -> Drawing | None:
         caption, "sample", "weight / mean weight", (-1, PAIRS), padded([*weights.ravel(), 1 - 1e-6, 1 + 1e-6])
     )
     drawing.shapes.append(Line([settings.sample % PAIRS] * 2, drawing.y_range, GREY, 10, alpha=0.25))
-    drawing.shapes.append(Line(*pieces(np.arange(PAIRS)[:, None], weights), plain.color, 1, alpha=0.5))
-    for index, pair in enumerate(weights):
-        drawing.shapes += [Mark(index, weight, plain.color, plain.marker, 6, tip=f"{weight:.6f}") for weight in pair]
-        drawing.shapes.append(
-            Mark(index, pair.mean(), symmetrized.color, symmetrized.marker, 6, tip=f"{pair.mean():.6f}")
-        )
-    drawing.legend = [
-        Key(f"W⁺ and W⁻ of {method.plain.label}", *plain[:2], None),
-        Key(f"their mean, the weight of {method.label}", *symmetrized[:2], None),
+    ties = Line(*pieces(np.arange(PAIRS)[:, None], weights), plain.color, 1, alpha=0.5)
+    halves = [
+        Mark(index, weight, *plain[:2], 6, tip=f"sample {index}\nW{sign} = {weight:.6f}")
+        for index, pair in enumerate(weights)
+        for weight, sign in zip(pair, "⁺⁻", strict=True)
     ]
+    means = [
+        Mark(index, mean, *symmetrized[:2], 6, tip=f"sample {index}\nmean weight = {mean:.6f}")
+        for index, mean in enumerate(weights.mean(axis=1))
+    ]
+    drawing.add([ties, *halves], Key(f"W⁺ and W⁻ of {method.plain.label}", *plain[:2], None))
+    drawing.add(means, Key(f"their mean, the weight of {method.label}", *symmetrized[:2], None))
 
     def rows() -> Iterator[Row]:
         return (
@@ -87,4 +93,4 @@ def draw_weights(scene: Scene) -> Drawing | None:
 PAIR = Plot(
     "A mirrored pair", lambda settings: [_job(settings), minima_job(settings)], draw_pair, ("sample", "component")
 )
-WEIGHTS = Plot("The weights of mirrored pairs", lambda settings: [_job(settings)], draw_weights, ("sample",))
+WEIGHTS = Plot("The pairs' weights", lambda settings: [_job(settings)], draw_weights, ("sample",))

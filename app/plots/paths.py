@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from sampler_core import Problem
-from sampler_core._internals import likelihood_curve
+from sampler_core._internals import Method, likelihood_curve
 
 from ..text.csv_text import Row
-from .drawing import GREY, INK, TWO_DASHES, Area, Drawing, Key, Line, Plot, padded, pieces
-from .scene import Scene, minima_job, run_jobs
+from .drawing import GREY, INK, TWO_DASHES, Area, Drawing, Key, Line, Plot, padded, pieces, pinned_key
+from .scene import Scene, minima_job, run_jobs, time_at
 from .styles import key_of, style_of
 
 _MOST_PATHS = 36
 _MOST_POINTS = 250
+MINIMA = ("optimal path", "next minimum")
 
 
 def thinned_steps(steps: int) -> np.ndarray:
@@ -24,14 +25,14 @@ def over_time(scene: Scene, caption: str, values: np.ndarray) -> Drawing:
     """Axes of one component against time that hold the values, with the likelihood at the right."""
     settings = scene.settings
     problem: Problem = settings.problem
-    end = problem.steps * problem.dt
-    drawing = Drawing(caption, "time t", problem.variables[settings.drawn_component()], (0, end), padded(values, 0.1))
+    start, end = time_at(problem, [0, problem.steps])
+    name = problem.variables[settings.drawn_component()]
+    drawing = Drawing(caption, "time t", name, (start, end), padded(values, 0.1))
     if problem.dimension == 1:
         x = np.linspace(*drawing.y_range, 400)
-        bulge = end * (1 + 0.1 * likelihood_curve(problem, settings.eps, x))
-        drawing.shapes.append(Area([end, *bulge, end], [x[0], *x, x[-1]], GREY, 0.5))
-        drawing.legend.append(Key("likelihood", GREY, "area", None))
-        drawing.x_range = (0, 1.12 * end)
+        bulge = end + 0.1 * (end - start) * likelihood_curve(problem, settings.eps, x)
+        drawing.add([Area([end, *bulge, end], [x[0], *x, x[-1]], GREY, 0.5)], Key("likelihood", GREY, "area", None))
+        drawing.x_range = (start, end + 0.12 * (end - start))
     return drawing
 
 
@@ -42,26 +43,52 @@ def path_rows(name: str, times: np.ndarray, paths: np.ndarray) -> Iterator[Row]:
         )
 
 
-def draw(scene: Scene) -> Drawing | None:
-    runs, settings = scene.runs(), scene.settings
-    if not runs:
-        return None
-    steps, component = thinned_steps(settings.problem.steps), settings.drawn_component()
-    times, each = steps * settings.problem.dt, max(4, min(16, _MOST_PATHS // len(settings.active_methods())))
-    paths = {}
-    for index, (method, run) in enumerate(runs.items()):
+def _each(scene: Scene) -> int:
+    return max(4, min(16, _MOST_PATHS // len(scene.settings.active_methods())))
+
+
+def caption(scene: Scene) -> str:
+    return scene.caption(f"{_each(scene)} paths of each method, unweighted", f"seed {scene.settings.seed}")
+
+
+def some_paths(scene: Scene, components: list[int]) -> dict[Method, np.ndarray]:
+    """A few paths of each method, of shape (paths, thinned steps, components)."""
+    steps, each, paths = thinned_steps(scene.settings.problem.steps), _each(scene), {}
+    for index, (method, run) in enumerate(scene.runs().items()):
         # The methods share their noise, so the same samples of each would hide one another.
         chosen = np.roll(np.flatnonzero(np.isfinite(run.log_weights)), -index * each)[:each]
-        paths[method] = run.paths[chosen][:, steps, component]
+        paths[method] = run.paths[np.ix_(chosen, steps, components)]
+    return paths
+
+
+def _pinned_path(scene: Scene, component: int) -> list[Line]:
+    if not scene.pinned or component >= (problem := scene.pinned.settings.problem).dimension:
+        return []
+    steps = thinned_steps(problem.steps)
+    return [
+        Line(time_at(problem, steps), best.path[steps, component], GREY, 3, "dotted", tip="pinned optimal path")
+        for best in scene.pinned.minima()[:1]
+    ]
+
+
+def draw(scene: Scene) -> Drawing | None:
+    settings = scene.settings
+    steps, component = thinned_steps(settings.problem.steps), settings.drawn_component()
+    paths = {method: values[..., 0] for method, values in some_paths(scene, [component]).items()}
+    if not paths:
+        return None
+    times, pinned = time_at(settings.problem, steps), _pinned_path(scene, component)
     optimal = np.array([optimum.path[steps, component] for optimum in scene.minima()[:2]]).reshape(-1, len(steps))
-    caption = scene.caption(f"{each} paths of each method, unweighted", f"seed {settings.seed}")
-    drawing = over_time(scene, caption, np.concatenate([*paths.values(), optimal]))
+    every = [*paths.values(), optimal, *(line.y for line in pinned)]
+    drawing = over_time(scene, caption(scene), np.concatenate([np.ravel(values) for values in every]))
     for method, values in paths.items():
-        drawing.shapes.append(Line(*pieces(times, values), style_of(method).color, 1, alpha=0.6))
-        drawing.legend.append(key_of(method))
-    for path, label, dash in zip(optimal, ("optimal path", "next minimum"), TWO_DASHES, strict=False):
-        drawing.shapes.append(Line(times, path, INK, 2.5, dash))
-        drawing.legend.append(Key(label, INK, dash=dash))
+        line = Line(*pieces(times, values), style_of(method).color, 1, alpha=0.6, tip=method.label)
+        drawing.add([line], key_of(method))
+    for path, label, dash in zip(optimal, MINIMA, TWO_DASHES, strict=False):
+        drawing.add([Line(times, path, INK, 2.5, dash, tip=label)], Key(label, INK, dash=dash))
+    if pinned:
+        drawing.add(pinned, pinned_key(scene))
+        drawing.x_range = padded(np.append(pinned[0].x, drawing.x_range), 0)
     curves = {method.label: values for method, values in paths.items()} | {"optimal": optimal}
     drawing.rows = lambda: (row for name, values in curves.items() for row in path_rows(name, times, values))
     return drawing

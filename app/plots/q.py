@@ -10,11 +10,13 @@ from sampler_core._internals import Method
 
 from ..text.csv_text import Row
 from ..text.formatting import short
-from .drawing import GREY, Drawing, Key, Label, Line, Mark, Plot, decades, log_padded, pieces
+from .drawing import GREY, INK, Drawing, Key, Label, Line, Mark, Plot, Span, decades, log_padded, pieces, pinned_key
+from .overlap import depths, enlarged, point_depths, widened
 from .scene import Curve, Scene, sweep_jobs
 from .styles import Style, key_of, style_of
 
 UNRELIABLE = Key("rests on a few weights", GREY, "circle", None, hollow=True)
+Layer = tuple[int, list[int]]  # how many later curves cover a curve, and each of its points
 
 
 def plotted_q(point: Diagnostics) -> float:
@@ -22,19 +24,39 @@ def plotted_q(point: Diagnostics) -> float:
     return math.nan if point.exact else point.q
 
 
+def layers(curves: Sequence[Sequence[Diagnostics]], y_range: Span) -> list[Layer]:
+    """For curves of Q on a log axis, at the same noise levels."""
+    logs = [np.log([plotted_q(point) or math.nan for point in points]) for points in curves]
+    height = math.log(y_range[1] / y_range[0])
+    return list(zip(depths(logs, height), point_depths(logs, height), strict=True))
+
+
 def q_shapes(
-    x: Sequence[float], points: Sequence[Diagnostics], style: Style, name: str, scale: float = 1.0
+    x: Sequence[float],
+    points: Sequence[Diagnostics],
+    style: Style,
+    name: str,
+    layer: Layer | None = None,
+    eps: float | None = None,
 ) -> Iterator[Line | Mark]:
-    """A curve of Q × scale, with its intervals, and hollow marks where it is unreliable."""
-    yield Line(x, [scale * plotted_q(point) for point in points], style.color, 1.5, style.dash)
-    drawn = [(at, point) for at, point in zip(x, points, strict=True) if plotted_q(point) > 0]
+    """A curve of Q against ε, or of Q/``eps`` against Δt, with intervals, and hollow marks where it is unreliable."""
+    scale, (across, up) = 1 / (eps or 1), ("Δt", "Q/ε") if eps else ("ε", "Q")
+    depth, covers = layer or (0, [0] * len(x))
+    yield Line(x, [scale * plotted_q(point) for point in points], style.color, widened(1.5, depth), style.dash)
+    drawn = [(at, point, cover) for at, point, cover in zip(x, points, covers, strict=True) if plotted_q(point) > 0]
     if drawn:
-        intervals = np.array([point.q_interval for _, point in drawn]) * scale
-        yield Line(*pieces([[at] for at, _ in drawn], intervals), style.color, 1.5, alpha=0.6)
-    for at, point in drawn:
-        low, high = (short(end, 2) for end in point.q_interval)
-        tip = f"{name} at {short(at)}: Q = {short(point.q)} ({low} to {high})"
-        yield Mark(at, scale * point.q, style.color, style.marker, hollow=not point.q_reliable, tip=tip)
+        intervals = np.array([point.q_interval for _, point, _ in drawn]) * scale
+        yield Line(*pieces([[at] for at, *_ in drawn], intervals), style.color, 1.5, alpha=0.6)
+    for at, point, cover in drawn:
+        low, high = (short(scale * end, 2) for end in point.q_interval)
+        tip = f"{name}\n{across} = {short(at)}\n{up} = {short(scale * point.q)} ({low} to {high})"
+        keys = () if point.q_reliable else (UNRELIABLE.label,)
+        yield Mark(at, scale * point.q, *style[:2], enlarged(9, cover), not point.q_reliable, tip, keys=keys)
+
+
+def eps_rule(eps: float, y_range: Span) -> Line:
+    """Marks the ε of the other plots."""
+    return Line([eps, eps], y_range[::-1], INK, 1.2, "dotted", 0.7, label=f"ε = {short(eps)}")
 
 
 def _remark(curve: Curve) -> str:
@@ -45,7 +67,7 @@ def _remark(curve: Curve) -> str:
     return slope + (f" (exact at {exact} of the ε)" if exact else "")
 
 
-def _guides(curves: dict[Method, Curve], x_range: tuple[float, float]) -> Iterator[Line | Label]:
+def _guides(curves: dict[Method, Curve], x_range: Span) -> Iterator[Line]:
     """Slope 1 just above the plain methods, and slope 2 just below the symmetrized ones."""
     for slope, offset, pick in ((1, 10.0, max), (2, 1 / 30, min)):
         small = [
@@ -57,14 +79,7 @@ def _guides(curves: dict[Method, Curve], x_range: tuple[float, float]) -> Iterat
             matches, eps, q = pick([entry for entry in small if entry[0]] or small, key=lambda entry: entry[2])
             x = np.array([eps, eps * (x_range[1] / eps) ** 0.35])
             y = offset * q * (x / eps) ** slope / (1 if matches or slope == 1 else x[1] / eps)
-            yield Line(x, y, GREY, 1.2, "dashed")
-            above = slope == 1
-            yield Label(
-                x[1],
-                y[1] * (2.5 if above else 1),
-                "slope 1  " if above else " slope 2",
-                align="right" if above else "left",
-            )
+            yield Line(x[::-1], y[::-1], GREY, 1.2, "dashed", label=f"slope {slope}")
 
 
 def draw(scene: Scene) -> Drawing | None:
@@ -74,23 +89,23 @@ def draw(scene: Scene) -> Drawing | None:
     pinned = scene.pinned.curves() if scene.pinned else {}
     every = [*curves.values(), *pinned.values()]
     points = [point for curve in curves.values() for point in curve.points]
-    x_range = log_padded([eps for curve in every for eps in curve.eps])
+    x_range = log_padded([scene.settings.eps, *(eps for curve in every for eps in curve.eps)])
     guides = list(_guides(curves, x_range))
     heights = [plotted_q(point) for curve in every for point in curve.points]
     y_range = decades([*heights, *(y for guide in guides for y in np.ravel(guide.y))])
     caption = scene.caption("bars are 95% intervals", samples=[point.samples for point in points], omit=("eps",))
-    drawing = Drawing(caption, "noise level ε", "Q, relative variance of the weights", x_range, y_range, [*guides])
-    for method, curve in pinned.items():
-        drawing.shapes.append(
-            Line(curve.eps, list(map(plotted_q, curve.points)), style_of(method).color, 3, "dotted", 0.6)
-        )
-    for method, curve in curves.items():
-        drawing.shapes += q_shapes(curve.eps, curve.points, style_of(method), method.label)
-        drawing.legend.append(key_of(method, _remark(curve)))
+    drawing = Drawing(caption, "noise level ε", "Q, relative variance of weights", x_range, y_range)
+    drawing.shapes += [eps_rule(scene.settings.eps, y_range), *guides]
+    stack = layers([curve.points for curve in curves.values()], y_range)
+    for (method, curve), layer in zip(curves.items(), stack, strict=True):
+        shapes = q_shapes(curve.eps, curve.points, style_of(method), method.label, layer)
+        drawing.add(shapes, key_of(method, _remark(curve)))
     if any(plotted_q(point) > 0 and not point.q_reliable for point in points):
         drawing.legend.append(UNRELIABLE)
-    if pinned:
-        drawing.legend.append(Key("pinned", GREY, dash="dotted"))
+    for method, curve in pinned.items():
+        values, tip = list(map(plotted_q, curve.points)), f"{method.label}, pinned"
+        line = Line(curve.eps, values, style_of(method).color, 4, "dotted", 0.6, tip)
+        drawing.add([line], key_of(method), pinned_key(scene, ("eps",)))
     if not any(height > 0 for height in heights):
         text = (
             "Exact: the weights are equal, so Q = 0"

@@ -4,13 +4,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sampler_core import Diagnostics, OptimalPath, Run, preset
-from sampler_core._internals import Landscape, Method, families
+import numpy as np
+
+from sampler_core import Diagnostics, FinalDensity, OptimalPath, Problem, ProblemError, Run
+from sampler_core._internals import Landscape, Method, density_of, families
 
 from ..engine.jobs import Once, Runs, Sweeps
 from ..engine.pool import Job
 from ..state.settings import Settings
-from ..text.formatting import short
+from . import captions
+
+MOST_COMPONENTS = 4
 
 
 def run_jobs(settings: Settings) -> list[Job]:
@@ -33,11 +37,24 @@ def minima_job(settings: Settings) -> Job:
     return Once(_minima, settings.problem)
 
 
-def _title(settings: Settings) -> str:
-    """A preset's title would mislead once its equations have been changed."""
-    problem, original = settings.problem, preset(settings.preset)
-    edited = problem.title == original.title and (problem.drift, problem.g) != (original.drift, original.g)
-    return problem.title + " (edited)" * edited
+def _target(landscape: Landscape, eps: float) -> FinalDensity | None:
+    try:
+        return density_of(landscape, eps) if landscape.problem.dimension == 1 else None
+    except ProblemError:  # its grid would be too large, so the target is not known
+        return None
+
+
+def target_job(settings: Settings) -> Job:
+    return Once(_target, settings.problem, (settings.eps,))
+
+
+def time_at(problem: Problem, steps: Any) -> Any:
+    """The time after a number of steps, or after each of an array of them."""
+    return problem.dt * np.asarray(steps)
+
+
+def chosen_components(settings: Settings) -> list[int]:
+    return [i for i in dict.fromkeys(settings.components) if i < settings.problem.dimension][:MOST_COMPONENTS] or [0]
 
 
 class Curve(NamedTuple):
@@ -70,17 +87,20 @@ class Scene:
     def minima(self) -> list[OptimalPath]:
         return self.results.get(minima_job(self.settings)) or []
 
+    def target(self) -> FinalDensity | None:
+        return self.results.get(target_job(self.settings))
+
+    def exact_evidence(self) -> float | None:
+        """The log of the evidence, where it is known without sampling."""
+        return target.log_evidence if (target := self.target()) else None
+
     def caption(self, *details: str, samples: Iterable[int] = (), omit: tuple[str, ...] = ()) -> str:
         """What is shown: the problem and its numbers, then the plot's own details and sample count."""
-        settings, problem, counts = self.settings, self.settings.problem, sorted(samples)
-        start = ", ".join(map(short, problem.x0[:3])) + ", …" * (problem.dimension > 3)
-        numbers = {
-            "x0": f"x₀ = {start}" if problem.dimension == 1 else f"x₀ = ({start})",
-            **{f"{name} ": f"{name} = {short(value)}" for name, value in list(problem.parameters.items())[:6]},
-            "dt": f"Δt = {short(problem.dt)}",
-            "eps": f"ε = {short(settings.eps)}",
-        }
-        shown = ", ".join(text.replace(" = ", "\u00a0=\u00a0") for key, text in numbers.items() if key not in omit)
+        settings, counts = self.settings, sorted(samples)
+        numbers = captions.numbers(settings, self.pinned.settings if self.pinned else None, omit)
         count = "–".join(f"{n:,}" for n in dict.fromkeys(counts[:1] + counts[-1:]))
         drawn = [f"{count} sample{'s' * (count != '1')}, seed {settings.seed}"] if counts else []
-        return " · ".join(filter(None, [_title(settings), shown, *details, *drawn]))
+        return " · ".join(filter(None, [captions.title_of(settings), numbers, *details, *drawn]))
+
+    def pinned_differences(self, omit: tuple[str, ...] = ()) -> str:
+        return captions.differences(self.pinned.settings, self.settings, omit) if self.pinned else ""

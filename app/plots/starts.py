@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from sampler_core import Diagnostics
 from sampler_core._internals import extended
 
@@ -10,16 +12,17 @@ from ..state.settings import Settings
 from ..text.csv_text import Row
 from ..text.formatting import short
 from .drawing import Drawing, Key, Line, Mark, Plot, decades, log_padded, padded
-from .q import UNRELIABLE, plotted_q, q_shapes
+from .overlap import depths, enlarged, point_depths, widened
+from .q import UNRELIABLE, eps_rule, layers, plotted_q, q_shapes
 from .scene import Scene
-from .styles import SEQUENCE, Style, style_of
+from .styles import VARIANTS, style_of
 
 
 def _jobs(settings: Settings) -> list[Crossings]:
     """The first component of x0, and a tenth of it four times over."""
     first, *rest = settings.problem.x0
     method = extended("dlm", settings.mixture, settings.corrected)
-    starts = dict.fromkeys(float(f"{first / 10**i:.12g}") for i in range(len(SEQUENCE)))
+    starts = dict.fromkeys(float(f"{first / 10**i:.12g}") for i in range(len(VARIANTS) + 1))
     problems = [settings.problem.replace(x0=[start, *rest]) for start in starts]
     return [
         Crossings(problem, (method,), settings.eps_levels(), settings.samples, settings.seed) for problem in problems
@@ -27,7 +30,7 @@ def _jobs(settings: Settings) -> list[Crossings]:
 
 
 def draw(scene: Scene, crossings: bool) -> Drawing | None:
-    jobs, levels = _jobs(scene.settings), scene.settings.eps_levels()
+    jobs, levels, eps = _jobs(scene.settings), scene.settings.eps_levels(), scene.settings.eps
     arrived: dict[Crossings, list[tuple[Diagnostics, float]]] = {
         job: scene.results[job] for job in jobs if scene.results.get(job)
     }
@@ -37,34 +40,34 @@ def draw(scene: Scene, crossings: bool) -> Drawing | None:
     caption = scene.caption(
         method.label + ", unweighted" * crossings, samples=[point.samples for point, _ in points], omit=("x0", "eps")
     )
-    drawing = Drawing(
-        caption, "noise level ε", "mean zero crossings of a path" if crossings else "Q", log_padded(levels)
-    )
+    drawing = Drawing(caption, "noise level ε", "mean zero crossings" if crossings else "Q", log_padded([*levels, eps]))
     drawing.y_range = (
         padded([0, 1, *(mean for _, mean in points)]) if crossings else decades(plotted_q(point) for point, _ in points)
     )
-    for job, pairs in arrived.items():
-        style, name = Style(SEQUENCE[jobs.index(job)], style_of(method).marker), f"x₀ = {short(job.problem.x0[0])}"
+    drawing.shapes.append(eps_rule(eps, drawing.y_range))
+    means, height = [np.array([mean for _, mean in pairs]) for pairs in arrived.values()], np.ptp(drawing.y_range)
+    curves = [[point for point, _ in pairs] for pairs in arrived.values()]
+    flat = zip(depths(means, height), point_depths(means, height), strict=True)
+    stack = flat if crossings else layers(curves, drawing.y_range)
+    for job, curve, counts, (depth, covers) in zip(arrived, curves, means, stack, strict=True):
+        style = style_of(method)._replace(color=(style_of(method).color, *VARIANTS)[jobs.index(job)])
+        name = f"x₀ = {short(job.problem.x0[0])}"
         if crossings:
-            drawing.shapes.append(Line(levels, [mean for _, mean in pairs], style.color, 1.5))
-            drawing.shapes += [
-                Mark(eps, mean, *style[:2], tip=f"{name}: {short(mean)}")
-                for eps, (_, mean) in zip(levels, pairs, strict=True)
-            ]
+            marks = [Mark(x, y, *style[:2], enlarged(9, n)) for x, y, n in zip(levels, counts, covers, strict=True)]
+            drawing.add([Line(levels, counts, style.color, widened(1.5, depth)), *marks], Key(name, *style))
         else:
-            drawing.shapes += q_shapes(levels, [point for point, _ in pairs], style, name)
-        drawing.legend.append(Key(name, *style))
+            drawing.add(q_shapes(levels, curve, style, name, (depth, covers)), Key(name, *style))
     if not crossings and not all(point.q_reliable for point, _ in points):
         drawing.legend.append(UNRELIABLE)
 
     def rows() -> Iterator[Row]:
         for job, pairs in arrived.items():
-            for eps, (point, mean) in zip(levels, pairs, strict=True):
-                yield {"x0": job.problem.x0[0], "eps": eps, "mean_crossings": mean, **point.as_row()}
+            for level, (point, mean) in zip(levels, pairs, strict=True):
+                yield {"x0": job.problem.x0[0], "eps": level, "mean_crossings": mean, **point.as_row()}
 
     drawing.rows = rows
     return drawing
 
 
-Q = Plot("Q against ε, for each start", _jobs, lambda scene: draw(scene, False), log_x=True, log_y=True, height=270)
-CROSSINGS = Plot("Zero crossings against ε", _jobs, lambda scene: draw(scene, True), log_x=True, height=270)
+Q = Plot("Q, for each start", _jobs, lambda scene: draw(scene, False), log_x=True, log_y=True)
+CROSSINGS = Plot("Zero crossings", _jobs, lambda scene: draw(scene, True), log_x=True)

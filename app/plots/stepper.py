@@ -12,11 +12,11 @@ from ..state.settings import Settings
 from ..text.csv_text import Row
 from .drawing import GREY, INK, Drawing, Key, Line, Mark, Plot, pieces
 from .paths import over_time, thinned_steps
-from .scene import Scene
-from .styles import style_of
+from .scene import Scene, time_at
+from .styles import VARIANTS, style_of
 
 _DLM = Method("dlm")
-_TIE = "#CC79A7"
+_TIE = VARIANTS[2]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,22 +59,22 @@ def draw(scene: Scene) -> Drawing | None:
     if walk is None:
         return None
     steps, component, style = thinned_steps(settings.problem.steps), settings.drawn_component(), style_of(_DLM)
-    now, times = min(settings.step, len(steps) - 1), steps * settings.problem.dt
+    now, times = min(settings.step, len(steps) - 1), time_at(settings.problem, steps)
     path, plans = walk.path[:, component], [plan[:, component] for plan in walk.plans]
     caption = scene.caption(f"sample {settings.sample}, seed {settings.seed}", f"step {steps[now]} of {steps[-1]}")
     drawing = over_time(scene, caption, np.concatenate([*plans, field.states[:, 0] if field else []]))
     if field:
-        drawing.shapes.append(Line(*pieces(field.times, field.states), GREY, 1, alpha=0.7))
-        drawing.legend.append(Key("optimal paths' field", GREY))
+        strokes = Line(*pieces(field.times, field.states), GREY, 1, alpha=0.7)
+        drawing.add([strokes], Key("optimal paths' field", GREY))
         if len(field.ties):
-            drawing.shapes.append(Line(*pieces(field.ties[:, :1] + [0, times[-1] / 20], field.ties[:, 1:]), _TIE, 2.5))
-            drawing.legend.append(Key("where two tie", _TIE))
-    for i in range(max(0, now - 12), now):
-        drawing.shapes.append(Line(times[i:], plans[i], style.color, 1, alpha=0.3 * 0.85 ** (now - i)))
-    drawing.shapes.append(Line(times[now:], plans[now], INK, 2, "dashed"))
-    drawing.shapes.append(Line(times[: now + 1], path[: now + 1], style.color, 2.5))
-    drawing.shapes.append(Mark(times[now], path[now], style.color, style.marker, 12))
-    drawing.legend += [Key("the sample so far", *style), Key("its current plan", INK, dash="dashed")]
+            dashes = field.ties[:, :1] + [0, np.ptp(times) / 20]
+            drawing.add([Line(*pieces(dashes, field.ties[:, 1:]), _TIE, 2.5, tip="a tie")], Key("where two tie", _TIE))
+    recent = range(max(0, now - 12), now)
+    faded = [Line(times[i:], plans[i], style.color, 1, alpha=0.3 * 0.85 ** (now - i)) for i in recent]
+    plan = Line(times[now:], plans[now], INK, 2, "dashed", tip="the plan")
+    drawing.add([*faded, plan], Key("the current plan", INK, dash="dashed"))
+    so_far = Line(times[: now + 1], path[: now + 1], style.color, 2.5, tip="the sample")
+    drawing.add([so_far, Mark(times[now], path[now], *style[:2], 12)], Key("the sample so far", *style))
 
     def rows() -> Iterator[Row]:
         for t, x, plan in zip(times, path, plans, strict=True):
@@ -85,4 +85,4 @@ def draw(scene: Scene) -> Drawing | None:
     return drawing
 
 
-PLOT = Plot("DLM, one step at a time", _jobs, draw, ("step", "sample", "component"))
+PLOT = Plot("DLM, one step at a time", _jobs, draw, ("step", "sample", "component"), height=380)

@@ -22,17 +22,25 @@ _PLAIN = {
 }
 _EXTENDED = {
     "lm": Style("#CC79A7", "hex", "dashed"),
-    "slm": Style("#CC6677", "star", "dashed"),
+    "slm": Style("#8A7040", "star", "dashed"),
     "dlm": Style("#3FC1D9", "inverted_triangle", "dashed"),
     "sdlm": Style("#999933", "square_pin", "dashed"),
 }
-# For curves that differ by a number and not by method: viridis, without its darkest and lightest ends.
-SEQUENCE = ("#7B5FB5", "#4A7FB0", "#21A0A0", "#5CBE58", "#C9B81F")
+# The corrected forms share the mixture's colours, since only a pin brings the two together.
+_CORRECTED_MARKERS = {
+    ("dlm", False): "triangle_pin",
+    ("dlm", True): "y",
+    ("sdlm", False): "asterisk",
+    ("sdlm", True): "dash",
+}
+# For variants of a problem that are drawn beside it, and so must not look like another method.
+VARIANTS = ("#8888FF", "#DD99CC", "#AA4400", "#88BB66")
 
 
 def style_of(method: Method) -> Style:
-    return (_EXTENDED if method.mixture or method.corrected else _PLAIN)[method.name]
+    style = (_EXTENDED if method.mixture or method.corrected else _PLAIN)[method.name]
+    return style._replace(marker=_CORRECTED_MARKERS[method.name, method.mixture]) if method.corrected else style
 
 
 def key_of(method: Method, remark: str = "") -> Key:
-    return Key(f"{method.label}{remark}", *style_of(method))
+    return Key(method.label, *style_of(method), remark=remark)

@@ -5,7 +5,8 @@ import numpy as np
 from sampler_core import Run
 from sampler_core._internals import relative_log_weights
 
-from .drawing import GREY, Drawing, Key, Line, Mark, Plot, padded
+from .drawing import Drawing, Line, Mark, Plot, padded, pinned_key
+from .overlap import depths, enlarged, point_depths, widened
 from .scene import Scene, run_jobs
 from .styles import key_of, style_of
 
@@ -31,18 +32,21 @@ def draw(scene: Scene) -> Drawing | None:
     caption = scene.caption(samples=[run.samples for run in runs.values()])
     x_range = (0.8, 1.25 * max(ranks.max(initial=2) for ranks, _ in every))
     drawing = Drawing(caption, "rank, from the largest weight", "log₁₀ (weight / mean weight)", x_range, (low, high))
+    curves = [np.where(values > _LOWEST, values, np.nan) for _, values in ranked.values()]
+    tops = point_depths([np.append(curve, np.nan)[:1] for curve in curves], high - low)
+    for (method, (ranks, values)), depth, (cover,) in zip(
+        ranked.items(), depths(curves, high - low), tops, strict=True
+    ):
+        style, tip = (
+            style_of(method),
+            f"{method.label}\nThe largest holds {runs[method].weights.max():.2%} of the weight",
+        )
+        line = Line(ranks, values, style.color, widened(2, depth), style.dash, tip=method.label)
+        marks = [Mark(1, top, style.color, style.marker, enlarged(9, cover), tip=tip) for top in values[:1]]
+        drawing.add([line, *marks], key_of(method))
     for method, (ranks, values) in pinned.items():
-        drawing.shapes.append(Line(ranks, values.clip(2 * _LOWEST), style_of(method).color, 2, "dotted", 0.7))
-    for method, (ranks, values) in ranked.items():
-        style, share = style_of(method), runs[method].weights.max()
-        drawing.shapes.append(Line(ranks, values.clip(2 * _LOWEST), style.color, 2, style.dash))
-        drawing.shapes += [
-            Mark(1, top, style.color, style.marker, tip=f"The largest holds {share:.2%} of the weight")
-            for top in values[:1]
-        ]
-        drawing.legend.append(key_of(method))
-    if pinned:
-        drawing.legend.append(Key("pinned", GREY, dash="dotted"))
+        line = Line(ranks, values, style_of(method).color, 2, "dotted", 0.7, f"{method.label}, pinned")
+        drawing.add([line], key_of(method), pinned_key(scene))
     drawing.rows = lambda: (
         {"method": method.label, "rank": rank, "log10_relative_weight": value}
         for method, columns in ranked.items()

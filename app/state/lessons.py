@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .settings import default_values
+from .settings import default_values, preset_values
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,7 @@ class Lesson:
     preset: str
     plots: tuple[str, ...]  # keys of ``plots.PLOTS``
     settings: Mapping[str, Any] = field(default_factory=dict)
+    keeps: tuple[str, ...] = ()  # the settings that its claim needs, whatever the model
 
     def values(self) -> dict[str, Any]:
         """Every setting, as the lesson starts."""
@@ -25,67 +26,78 @@ _ALL = (
         "why",
         "Why weights",
         "double-well",
-        ("q", "paths", "weights"),
+        ("q", "paths", "table", "weights"),
         {"methods": ["direct", "dlm"], "eps": 0.2, "eps_range": (0.01, 10.0), "samples": 6000},
     ),
     Lesson(
         "symmetrization",
         "Mirroring",
         "brownian-unimodal",
-        ("pair", "pair-weights", "q"),
+        ("pair", "pair-weights", "q", "table"),
         {"methods": ["lm", "slm"], "samples": 12_000, "sample": 10},
     ),
     Lesson(
         "two-modes",
         "Two modes",
         "brownian-bimodal",
-        ("paths", "histogram-below", "histogram-above"),
+        ("histogram-below", "histogram-above", "table", "paths"),
         {"methods": ["lm", "dlm"], "samples": 12_000},
     ),
     Lesson(
-        "step-by-step", "Step by step", "brownian-bimodal", ("stepper",), {"methods": ["dlm"], "sample": 3, "step": 5}
+        "step-by-step",
+        "Step by step",
+        "brownian-bimodal",
+        ("stepper", "table"),
+        {"methods": ["dlm"], "sample": 3, "step": 5},
     ),
     Lesson(
         "langevin",
         "Langevin",
         "langevin-bimodal",
-        ("starts-q", "paths", "starts-crossings"),
+        ("starts-q", "starts-crossings", "paths", "table"),
         {"methods": ["dlm"], "eps": 0.1, "eps_range": (1e-8, 0.1), "samples": 600},
     ),
     Lesson(
         "attractor",
         "Attractor",
         "gissinger-reversal",
-        ("attractor",),
+        ("attractor", "table"),
         {"methods": ["dlm"], "eps": 1e-3, "samples": 200},
     ),
     Lesson(
         "gissinger",
         "Triangles",
         "gissinger-reversal",
-        ("triangle", "triangle-other", "q", "q-other"),
+        ("triangle", "triangle-other", "q", "q-other", "table"),
         {"weighted": False},
     ),
     Lesson(
         "continuum",
         "Δt → 0",
         "brownian-unimodal",
-        ("continuum-q", "continuum-sigma"),
+        ("continuum-q", "continuum-sigma", "table"),
         {"methods": ["lm", "dlm"], "eps": 1e-4, "samples": 12_000},
+        keeps=("eps",),
     ),
     Lesson(
         "mixture",
         "Mixture",
         "brownian-bimodal",
-        ("q", "histogram", "weights"),
+        ("q", "routes", "histogram", "weights", "table"),
         {"methods": ["lm", "dlm"], "mixture": True, "eps_range": (1e-4, 10.0), "samples": 6000},
     ),
     Lesson(
         "corrected",
         "Corrected",
         "gissinger-same-lobe",
-        ("q", "weights"),
+        ("q", "weights", "table"),
         {"methods": ["dlm"], "corrected": True, "eps": 1e-4, "eps_range": (1e-6, 1e-2), "samples": 600},
     ),
 )
 LESSONS = {lesson.name: lesson for lesson in _ALL}
+
+
+def preset_in(lesson: str, preset: str) -> dict[str, Any]:
+    """The settings that change when a preset is chosen while a lesson, or none, is open."""
+    kept = {name: LESSONS[lesson].settings[name] for name in LESSONS[lesson].keeps} if lesson else {}
+    return preset_values(preset) | kept

@@ -38,6 +38,13 @@ def with_likelihood(problem: Problem, kind: str) -> Problem:
     return problem.replace(g=g, parameters=parameters)
 
 
+def with_likelihood_of(problem: Problem, other: Problem) -> Problem:
+    """The problem with another's g, and the parameters that only g uses."""
+    own, theirs = without_likelihood(problem).parameters, without_likelihood(other).parameters
+    kept = {name: value for name, value in other.parameters.items() if name in own or name not in theirs}
+    return problem.replace(g=other.g, parameters=kept | dict(own))
+
+
 def _unimodal(problem: Problem) -> str:
     return " + ".join(f"{x}^4/24 + {x}^3/6 + {x}^2/2" for x in problem.variables)
 

@@ -26,6 +26,14 @@ def _eps_range(field: str, text: str) -> tuple[float, ...]:
     return tuple(ends)
 
 
+def _ranges(field: str, text: str) -> dict[str, tuple[float, ...]]:
+    entries = (entry.split(":") for entry in text.split(",") if entry)
+    ranges = {name: tuple(checks.number(field, end) for end in ends) for name, *ends in entries}
+    if any(len(ends) != 2 or ends[0] >= ends[1] for ends in ranges.values()):
+        raise ProblemError(field, "must give each slider's name and its two ends, as in y:-2:2,r:0.1:1.")
+    return ranges
+
+
 def _share(field: str, text: str) -> float:
     if not 0 <= (value := checks.number(field, text)) <= 1:
         raise ProblemError(field, "must be from 0 to 1.")
@@ -44,6 +52,7 @@ READERS: dict[str, Callable[[str, str], Any]] = {
     "corrected": _switch,
     "samples": lambda field, text: checks.whole(field, text, 1, limits.SAMPLES),
     "seed": lambda field, text: checks.seed(text),
+    "ranges": _ranges,
     "weighted": _switch,
     "component": _index(limits.DIMENSION),
     "components": lambda field, text: [_index(limits.DIMENSION)(field, part) for part in text.split(",") if part],
@@ -57,6 +66,8 @@ _ALWAYS = ("eps", "eps_range", "methods", "samples", "seed")  # so that a link o
 
 
 def _written(value: Any) -> str:
+    if isinstance(value, dict):
+        return ",".join(f"{name}:{exact(low)}:{exact(high)}" for name, (low, high) in value.items())
     if isinstance(value, list | tuple):
         return ",".join(map(_written, value))
     return exact(value) if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)
@@ -78,7 +89,7 @@ def to_query(settings: Settings) -> str:
     pairs |= {
         name: _written(value) for name in READERS if (value := getattr(settings, name)) != base[name] or name in _ALWAYS
     }
-    return "?" + "&".join(f"{name}={quote(text, safe=',')}" for name, text in pairs.items())
+    return "?" + "&".join(f"{name}={quote(text, safe=',:')}" for name, text in pairs.items())
 
 
 def from_query(query: str) -> tuple[dict[str, Any], list[str]]:

@@ -28,6 +28,8 @@ class Settings(param.Parameterized):
     samples = param.Integer(1200, doc="Paths for each method, at each ε.")
     seed = param.Integer(0, doc="The same seed gives the same paths.")
 
+    ranges = param.Dict({}, doc="The ends that the visitor has given to sliders, by name.")
+
     weighted = param.Boolean(True, doc="On: the target, as the weights estimate it. Off: the proposal itself.")
     component = param.Integer(0, doc="The component of the state to draw.")
     components = param.List([0, 1, 2], item_type=int, doc="The components in the triangle plot, up to four.")

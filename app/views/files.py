@@ -1,94 +1,80 @@
 """Save and open problems and runs."""
 
+import base64
 import io
 from collections.abc import Callable
+from functools import partial
 from typing import Any
-
-import panel as pn
-import panel_material_ui as pmui
-from panel.viewable import Viewer
 
 from sampler_core import ProblemError, Run
 from sampler_core._internals import Method, parse_problem, problem_text, read_run, write_run
 
 from ..engine.limits import server_limits
 from ..state.settings import Settings
-from .binding import FILL, Binding
+from .controls import Control
 
 
-class Files(Viewer):
-    """``runs`` gives the runs that the page shows, and ``tell`` shows messages to the visitor."""
+class Files:
+    """``runs`` gives the runs that the page shows, ``tell`` shows messages, and ``send`` hands over a file."""
 
     def __init__(
-        self, settings: Settings, runs: Callable[[], dict[Method, Run]], tell: Callable[[list[str]], None]
+        self,
+        settings: Settings,
+        runs: Callable[[], dict[Method, Run]],
+        tell: Callable[[list[str]], None],
+        send: Callable[[str, bytes], None],
     ) -> None:
-        super().__init__()
-        self._settings, self._runs, self._tell = settings, runs, tell
+        self._settings, self._runs, self._tell, self._send = settings, runs, tell, send
         self._most = int(server_limits().visitor_bytes)
-        look = {"variant": "outlined", "size": "small", **FILL}
-        self._upload = pmui.FileInput(
-            label="Open a problem or run",
-            accept=".toml,.npz,.txt",
-            max_file_size=self._most,
-            chunk_size=2**22,
-            **look,
-        )
-        self._upload.param.watch(self._open, "value", onlychanged=False)
-        self._method = pmui.Select(
-            label="Run to save", description="The method whose paths go into the file.", size="small", **FILL
-        )
-        Binding(settings, ["methods", "mixture", "corrected"], self._method, self._show_methods, lambda label: None)
-        self._layout = pn.Column(
-            self._upload,
-            pmui.FileDownload(
-                label="Save problem (.toml)",
-                filename="problem.toml",
-                callback=self._problem_file,
-                **look,
-            ),
-            self._method,
-            pmui.FileDownload(
-                label="Save run (.npz)",
-                filename="run.npz",
-                callback=self._run_file,
-                **look,
-            ),
-            sizing_mode="stretch_width",
-        )
+        self._method = ""
+        self._upload = io.BytesIO()
 
-    def __panel__(self) -> pn.Column:
-        return self._layout
-
-    def _show_methods(self) -> dict[str, Any]:
+    def controls(self) -> list[Control]:
         labels = [method.label for method in self._settings.active_methods()]
-        return {"options": labels, "value": next(iter(labels), None)}
+        label = self._method if self._method in labels else next(iter(labels), "")
+        tip, options = "The method whose paths go into the file.", {"options": [(each, each) for each in labels]}
+        return [
+            Control(
+                "upload", "file", "Open a problem or run", details={"accept": ".toml,.npz,.txt", "most": self._most}
+            ),
+            Control("save-problem", "button", "Save problem (.toml)", apply=lambda _: self._save_problem()),
+            Control("saved-method", "select", "Run to save", label, partial(setattr, self, "_method"), tip, options),
+            Control("save-run", "button", "Save run (.npz)", apply=lambda _: self._save_run(label)),
+        ]
 
-    def _problem_file(self) -> io.BytesIO:
-        return io.BytesIO(problem_text(self._settings.problem).encode())
+    def receive(self, name: str, size: int, start: int, piece: str) -> None:
+        """A file comes in pieces, since a large message would drop the connection."""
+        if start == 0:
+            self._upload = io.BytesIO()
+        self._upload.write(base64.b64decode(piece))
+        if max(size, self._upload.tell()) > self._most:
+            self._upload = io.BytesIO()
+            self._tell([f"{name} was not opened. It is over this server's limit of {self._most / 2**20:,.0f} MiB."])
+        elif self._upload.tell() >= size:
+            content, self._upload = self._upload.getvalue(), io.BytesIO()
+            self._open(name, content)
 
-    def _run_file(self) -> io.BytesIO | None:
-        for method, run in self._runs().items():
-            if method.label == self._method.value:
-                write_run(run, stream := io.BytesIO())
-                stream.seek(0)
-                return stream
-        self._tell(["That method has no samples yet, so there is nothing to save."])
-        return None
-
-    def _open(self, event: Any) -> None:
-        content = event.new.encode() if isinstance(event.new, str) else event.new
-        if content is None:
-            return
+    def _open(self, name: str, content: bytes) -> None:
         try:
-            if content.startswith(b"PK") or str(self._upload.filename).lower().endswith(".npz"):
+            if content.startswith(b"PK") or name.lower().endswith(".npz"):
                 changes = _settings_of(read_run(io.BytesIO(content), self._most))
             else:
                 changes = {"problem": parse_problem(content)}
         except ProblemError as error:
-            self._tell([f"{self._upload.filename} was not opened. {error}"])
+            self._tell([f"{name} was not opened. {error}"])
         else:
             self._tell([])
             self._settings.param.update(lesson="", **changes)
+
+    def _save_problem(self) -> None:
+        self._send("problem.toml", problem_text(self._settings.problem).encode())
+
+    def _save_run(self, label: str) -> None:
+        for method, run in self._runs().items():
+            if method.label == label:
+                write_run(run, stream := io.BytesIO())
+                return self._send("run.npz", stream.getvalue())
+        return self._tell(["That method has no samples yet, so there is nothing to save."])
 
 
 def _settings_of(run: Run) -> dict[str, Any]:

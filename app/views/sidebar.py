@@ -1,117 +1,141 @@
-"""The controls, grouped as problem, sampler and run, with the seldom-used ones folded away."""
+"""Every control of the sidebar, by the group that ``shell.html`` has a place for."""
 
 import math
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import panel as pn
-import panel_material_ui as pmui
+from sampler_core import ProblemError
+from sampler_core._internals import METHODS, PRESETS, Method, checks
 
-from sampler_core._internals import METHODS, Method
-
+from ..plots.styles import style_of
 from ..state import fields
+from ..state.desk import Desk
 from ..state.links import READERS
-from ..state.settings import Settings
-from ..text.formatting import exact, short
-from ..text.resources import asset
-from .binding import FILL, Binding, text_field
-from .editor import Editor
-from .problem_controls import ProblemControls
+from .controls import Control, track, typed
+from .editor import editor_controls
+from .files import Files
+from .sliders import Sliders
 
-_SLIDER = {"size": "small", "start": -9, "end": 1, "sizing_mode": "stretch_width", "margin": (2, 6)}
-_FOLD = {
-    "borderTop": "1px solid var(--mui-palette-divider)",
-    "borderRadius": 0,
-    "& .MuiCardHeader-root": {"padding": "3px 8px 3px 0"},
-    "& .MuiCardHeader-root .MuiTypography-root": {"fontSize": "14px"},
-    "& .MuiCardContent-root": {"padding": "0 0 8px"},
+_SPELLED_OUT = {
+    "direct": "Direct simulation of the SDE",
+    "lm": "The linear map: a Gaussian around the most likely path",
+    "slm": "The symmetrized linear map",
+    "dlm": "The dynamic linear map: it plans again after every step",
+    "sdlm": "The symmetrized dynamic linear map",
 }
 
 
-def problem_group(settings: Settings) -> list[Any]:
-    return [_heading("Problem"), ProblemControls(settings), _eps(settings)]
+class Sidebar:
+    def __init__(self, desk: Desk, files: Files) -> None:
+        self._desk, self._settings, self._files = desk, desk.settings, files
+        self._sliders = Sliders(desk.settings)
+        self._refused: dict[str, tuple[Any, Any, str]] = {}  # by control: its value then, what was given, and why not
 
+    def apply(self, name: str, given: Any) -> None:
+        """A control that has gone since the visitor touched it does nothing."""
+        self._refused.pop(name, None)
+        for control in (control for group in self._groups().values() for control in group if control.name == name):
+            try:
+                control.apply(given)
+            except ProblemError as error:
+                self._refused[name] = (control.value, given, error.cause)
+        if name == "model":
+            self.forget_refusals()
 
-def sampler_group(settings: Settings) -> list[Any]:
-    labels = {Method(name).label: name for name in METHODS}
-    look = {"label": "", "size": "small", "variant": "outlined", "color": "primary", **FILL}
-    switches = [
-        pmui.Switch.from_param(settings.param[name], size="small", margin=(2, 4), sizing_mode="stretch_width")
-        for name in ("mixture", "corrected")
-    ]
-    return [
-        _heading("Sampler"),
-        pmui.CheckButtonGroup.from_param(settings.param.methods, options=labels, **look),
-        _heading("Extensions, beyond the paper", "minor"),
-        _side_by_side(*switches),
-    ]
+    def forget_refusals(self) -> None:
+        self._refused.clear()
 
+    def describe(self) -> dict[str, list[dict[str, Any]]]:
+        return {name: list(map(self._described, group)) for name, group in self._groups().items()}
 
-def run_group(settings: Settings, files: Callable[[], Any]) -> list[Any]:
-    return [
-        _heading("Run"),
-        _side_by_side(_number(settings, "samples"), _number(settings, "seed")),
-        _eps_range(settings),
-        _folded("Time steps", lambda: _side_by_side(_grid_field(settings, "dt"), _grid_field(settings, "steps"))),
-        _folded("Edit the equations", lambda: Editor(settings)),
-        _folded("Open and save", files),
-    ]
+    def _described(self, control: Control) -> dict[str, Any]:
+        """Refused text stays in its box, to be mended, beside the cause and the value that still holds."""
+        value, given, cause = self._refused.get(control.name, (None, None, ""))
+        if not cause or value != control.value:
+            self._refused.pop(control.name, None)
+            return control.described()
+        cause = cause[:1].upper() + cause[1:]
+        if control.kind in ("text", "slider") and isinstance(given, str):
+            return control.described() | {"refused": given, "error": f"{cause} Still using {value}."}
+        return control.described() | {"error": cause}
 
-
-def _heading(text: str, kind: str = "") -> pn.pane.HTML:
-    return pn.pane.HTML(f'<h2 class="group {kind}">{text}</h2>', stylesheets=[asset("text.css")], margin=0)
-
-
-def _side_by_side(*widgets: Any) -> pn.Row:
-    return pn.Row(*widgets, sizing_mode="stretch_width", styles={"gap": "8px"})
-
-
-def _folded(title: str, make: Callable[[], Any]) -> pmui.Card:
-    """Its widgets are made when it is first opened, which keeps a new page quick."""
-    card = pmui.Card(title=title, collapsed=True, elevation=0, sx=_FOLD, sizing_mode="stretch_width", margin=0)
-    card.param.watch(lambda event: card.objects or card.append(make()), "collapsed")
-    return card
-
-
-def _eps(settings: Settings) -> pmui.FloatSlider:
-    def show() -> dict[str, Any]:
-        return {"value": math.log10(settings.eps), "value_label": short(settings.eps)}
-
-    slider = pmui.FloatSlider(label="Noise level ε", description=settings.param.eps.doc, step=0.1, **_SLIDER)
-    return Binding(
-        settings, ["eps"], slider, show, lambda power: settings.param.update(eps=float(f"{10**power:.2g}"))
-    ).widget
-
-
-def _eps_range(settings: Settings) -> pmui.RangeSlider:
-    def show() -> dict[str, Any]:
+    def _groups(self) -> dict[str, list[Control]]:
+        problem = self._settings.problem
         return {
-            "value": tuple(map(math.log10, settings.eps_range)),
-            "value_label": " to ".join(map(short, settings.eps_range)),
+            "eps": [self._sliders.eps()],
+            "methods": list(map(self._method, METHODS)),
+            "model": self._model(),
+            "starts": [self._start(index, text) for index, text in enumerate(fields.starts(problem))],
+            "parameters": list(map(self._sliders.parameter, problem.parameters)),
+            "extensions": [self._switch("mixture"), self._switch("corrected")],
+            "run": [self._count("samples"), self._count("seed")],
+            "sweep": [self._sweep(0), self._sweep(1)],
+            "steps": [self._field(field) for field in fields.FIELDS.values() if field.group == "steps"],
+            "editor": editor_controls(self._desk.draft),
+            "files": self._files.controls(),
         }
 
-    def apply(powers: tuple[float, float]) -> None:
-        settings.eps_range = tuple(float(f"{10.0**power:.3g}") for power in sorted(powers))
+    def _method(self, name: str) -> Control:
+        settings, method = self._settings, Method(name)
 
-    slider = pmui.RangeSlider(label="Sweep of ε", description=settings.param.eps_range.doc, step=1, **_SLIDER)
-    return Binding(settings, ["eps_range"], slider, show, apply).widget
+        def apply(on: bool) -> None:
+            settings.methods = [each for each in METHODS if (on if each == name else each in settings.methods)]
 
+        chosen, details = name in settings.methods, {"color": style_of(method).color}
+        return Control(f"method:{name}", "toggle", method.label, chosen, apply, _SPELLED_OUT.get(name, ""), details)
 
-def _number(settings: Settings, name: str) -> pmui.TextInput:
-    def apply(text: str) -> None:
-        setattr(settings, name, READERS[name](name, text))
+    def _model(self) -> list[Control]:
+        desk = self._desk
+        (model, models), (kind, kinds) = desk.models(), desk.likelihoods()
+        note = "" if desk.is_own() else PRESETS[self._settings.preset].summary
+        details = {"options": list(models.items()), "note": note}
+        forms = {"options": [(each, each) for each in kinds]}
+        return [
+            Control("model", "select", "Model", model, desk.choose_model, "A preset, or a model of yours.", details),
+            Control("likelihood", "select", "Likelihood", kind, desk.choose_likelihood, "g, in exp(−g/ε).", forms),
+        ]
 
-    field = text_field(name.capitalize(), settings.param[name].doc)
-    return Binding(settings, [name], field, lambda: {"value": str(getattr(settings, name))}, apply).widget
+    def _start(self, index: int, text: str) -> Control:
+        settings, name = self._settings, self._settings.problem.variables[index]
 
+        def apply(new: str) -> None:
+            x0 = settings.problem.x0
+            settings.problem = settings.problem.replace(x0=[*x0[:index], new, *x0[index + 1 :]])
 
-def _grid_field(settings: Settings, name: str) -> pmui.TextInput:
-    def apply(text: str) -> None:
-        settings.problem = fields.edited(settings.problem, {name: text})
+        label = "x₀" if settings.problem.dimension == 1 else f"{name}(0)"
+        return Control(f"start:{index}", "text", label, text, apply, f"Where {name} starts.")
 
-    field = text_field(
-        *{"dt": ("Δt", "The time step."), "steps": ("Steps", "N. The observation is at the time NΔt.")}[name]
-    )
-    return Binding(
-        settings, ["problem"], field, lambda: {"value": exact(getattr(settings.problem, name))}, apply
-    ).widget
+    def _switch(self, name: str) -> Control:
+        settings = self._settings
+        apply = partial(setattr, settings, name)
+        return Control(name, "switch", name.capitalize(), getattr(settings, name), apply, settings.param[name].doc)
+
+    def _count(self, name: str) -> Control:
+        settings = self._settings
+
+        def apply(text: str) -> None:
+            setattr(settings, name, READERS[name](name, text))
+
+        return Control(name, "text", name.capitalize(), str(getattr(settings, name)), apply, settings.param[name].doc)
+
+    def _sweep(self, end: int) -> Control:
+        """An end that passes the other takes it along."""
+        settings = self._settings
+        low, high = settings.eps_range
+
+        def apply(text: str) -> None:
+            value = checks.positive("eps_range", text)
+            settings.eps_range = (min(low, value), value) if end else (value, max(high, value))
+
+        powers = max(-307, min(-9, math.floor(math.log10(low)))), min(308, max(1, math.ceil(math.log10(high))))
+        details = track(float(f"1e{powers[0]}"), float(f"1e{powers[1]}"), log=True, step=1)
+        label, tip = ("Sweep ε from", "Sweep ε to")[end], settings.param.eps_range.doc
+        return Control(f"sweep:{end}", "slider", label, typed(settings.eps_range[end]), apply, tip, details)
+
+    def _field(self, field: fields.Field) -> Control:
+        settings = self._settings
+
+        def apply(text: str) -> None:
+            settings.problem = fields.edited(settings.problem, {field.name: text})
+
+        return Control(field.name, "text", field.label, field.write(settings.problem), apply, field.tip)

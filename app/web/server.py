@@ -2,44 +2,36 @@
 
 import gc
 import logging
+import mimetypes
 import sys
 from collections.abc import Sequence
 from functools import cache
 
 import panel as pn
-import param
 from bokeh.settings import settings
-from panel.custom import ReactiveESM
 from tornado.websocket import WebSocketClosedError
 
 from ..engine.pool import shared_pool
 from ..engine.warmup import start_warm_up
-from .page import open_page
+from .page import open_page, shared_scheduler
 
 
 @cache
 def prepare() -> None:
     start_warm_up()
     shared_pool()
+    shared_scheduler()
     # A worker needs the GIL only for moments, but waits this long each time while a page is being built.
     sys.setswitchinterval(0.001)
+    mimetypes.add_type("text/javascript", ".js")  # the Windows registry can say text/plain, which browsers refuse
     # These checks are for developers, and take a sixth of the time of each new page.
     settings.perform_document_validation.set_value(False)
     settings.perform_error_diagnostics.set_value(False)
-    _remember_bundles()
     # A tab that closes while a frame is on its way is routine, but Panel leaves it to be logged as an error.
     logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
     # Bokeh collects garbage whenever a page closes. Spare it the libraries' own objects.
     gc.freeze()
     gc.set_threshold(20_000, 4, 100)
-
-
-def _remember_bundles() -> None:
-    """For each new page, Panel searches the disk for the scripts of every component class. Once is enough."""
-    components = [] if pn.config.autoreload else param.descendents(ReactiveESM)
-    found = [(kind, name, getattr(kind, name, None)) for kind in components for name in ("_bundle_path", "_bundle_css")]
-    for component, name, value in found:
-        setattr(component, name, value)
 
 
 def _is_not_a_closed_tab(record: logging.LogRecord) -> bool:

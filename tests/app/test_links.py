@@ -38,7 +38,7 @@ def test_every_setting_round_trips(lesson):
     changes = {
         "eps": 1 / 7, "eps_range": (1e-3, 2.0), "methods": [], "mixture": not lesson, "corrected": True, "samples": 7,
         "seed": 2**80, "weighted": False, "component": 1, "components": [1], "time": 0.07, "below": "DLM + mixture",
-        "above": "SLM", "sample": 3, "step": 2,
+        "above": "SLM", "sample": 3, "step": 2, "ranges": {"α": (-1e-7, 2.5), "noise-level": (1.0, 1e22)},
     }  # fmt: skip
     assert set(changes) | {"lesson", "preset", "problem", "opened"} == set(default_values())
     settings = Settings(lesson=lesson, preset="lorenz-63", problem=AWKWARD, **changes)
@@ -73,6 +73,7 @@ def test_a_link_of_the_first_release_keeps_its_meaning():
         "mixture=maybe",
         "sede=1",
         "parameters=a",
+        "ranges=y:2:1",
     ],
 )
 def test_one_bad_field_is_named_and_the_others_apply(bad):

@@ -5,13 +5,13 @@ import pytest
 from driver import Dashboard, chromium, serving
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser():
     with chromium() as browser:
         yield browser
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def server():
     with serving() as server:
         yield server
@@ -20,7 +20,7 @@ def server():
 @pytest.fixture
 def visit(browser, server):
     """Open tabs, and afterwards check that neither they nor the server met an error."""
-    tabs, seen = [], len(server.log.read_text())
+    tabs, seen = [], len(server.logged())
 
     def visit(query="", **size):
         tabs.append(Dashboard(browser, query if query.startswith("http") else f"{server.url}?{query}", **size))
@@ -30,4 +30,4 @@ def visit(browser, server):
     for tab in tabs:
         tab.context.close()
     assert [fault for tab in tabs for fault in tab.faults] == []
-    assert "Traceback" not in (log := server.log.read_text()[seen:]), log
+    assert "Traceback" not in (log := server.logged()[seen:]), log

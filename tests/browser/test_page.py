@@ -44,11 +44,11 @@ def test_the_four_main_widgets_change_the_result(visit):
     tab.shows("histogram", "x₀ = −0.5")
     assert mass_below_zero(tab.data("histogram", method="DLM")) == pytest.approx(1, abs=1e-3)
 
-    tab.slider("Noise level").press("ArrowLeft")
+    tab.slider("Noise level ε").press("ArrowLeft")
     tab.shows("histogram", "ε = 0.079")
 
-    tab.button("Direct").click()
-    tab.button("SLM").click()
+    tab.method("Direct").click()
+    tab.method("SLM").click()
     expect(tab.card("q")).not_to_contain_text("SLM")
     tab.shows("q", "Direct")
     assert {row["method"] for row in tab.data("q")} == {"Direct", "LM", "DLM", "SDLM"}
@@ -60,7 +60,7 @@ def test_an_exact_sampler_is_shown_as_exact(visit):
     tab.shows("q", "SDLM: exact")
     expect(tab.page.locator(".report tbody tr").first).to_contain_text(re.compile(r"exact.*−2\.84657359"))
     expect(tab.page.locator(".message")).to_have_count(0)
-    number = tab.page.get_by_role("textbox").or_(tab.page.get_by_role("spinbutton")).nth(1)
+    number = tab.entry("y")
     number.fill("2")
     number.press("Enter")
     tab.shows("q", "y = 2")
@@ -181,7 +181,7 @@ def test_a_typed_model_runs_saves_and_opens_again(visit, tmp_path):
     expect(tab.field("Drift f")).to_contain_text("drift[p], position 16")
     expect(tab.card("q")).to_contain_text("x₀ = 0,")
     tab.type("Drift f", "p\n-sin(q) - k p")
-    expect(tab.field("g")).to_contain_text("'x' is not declared")
+    expect(tab.field("g")).to_contain_text("It uses x, which is no longer declared")
     tab.type("g", "(q - 1)^2")
     tab.shows("triangle", "x₀ = (0, 0), k = 0.5")
     rows = tab.data("q")

@@ -1,0 +1,92 @@
+"""Say which settings a result is for, so that two results that differ never read the same."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any
+
+from sampler_core import Problem, preset
+
+from ..state.settings import Settings
+from ..text.formatting import short
+
+_SYMBOLS = {"x0": "x₀", "x0_sd": "sd of x₀", "t0": "t₀", "dt": "Δt", "steps": "N", "sigma": "σ", "eps": "ε"}
+_USUAL = ("x0", "parameters", "dt", "steps", "eps")  # the rest are named only once they have been changed
+_MOST_PARAMETERS = 6
+_MOST_ENTRIES = 3
+_LONGEST = 40
+
+Fact = tuple[str, str]  # a field, and the name of an entry if the field is a mapping
+
+
+def _facts(problem: Problem, eps: float) -> dict[Fact, Any]:
+    facts: dict[Fact, Any] = {}
+    for field in fields(problem):
+        value = getattr(problem, field.name)
+        entries = value.items() if isinstance(value, Mapping) else [("", value)]
+        facts |= {(field.name, name): entry for name, entry in entries if entry is not None}
+    del facts["title", ""]
+    order = sorted(facts, key=lambda fact: _USUAL.index(fact[0]) if fact[0] in _USUAL else len(_USUAL))
+    return {fact: facts[fact] for fact in order} | {("eps", ""): eps}
+
+
+def _text(value: Any, other: Any) -> str:
+    """The value in brief, but with whatever tells it from the other."""
+    if isinstance(value, tuple):
+        others = other if isinstance(other, tuple) and len(other) == len(value) else value
+        changed = [i for i in range(len(value)) if value[i] != others[i]]
+        if len(value) > _MOST_ENTRIES and changed and changed[0] >= _MOST_ENTRIES:
+            return f"(… entry {changed[0] + 1}: {_text(value[changed[0]], others[changed[0]])} …)"
+        entries = ", ".join(map(_text, value[:_MOST_ENTRIES], others)) + ", …" * (len(value) > _MOST_ENTRIES)
+        return entries if len(value) == 1 else f"({entries})"
+    if isinstance(value, float):
+        digits = 5 if float(f"{value:.5g}") == value else 3
+        while isinstance(other, float) and other != value and f"{other:.{digits}g}" == f"{value:.{digits}g}":
+            digits += 1
+        return short(value, digits) if digits < 4 or not 1e3 <= abs(value) < 1e6 else f"{value:,.{digits + 1}g}"
+    text, rival = (" ".join(str(each).split()) for each in (value, other))
+    if len(text) <= _LONGEST:
+        return text
+    split = next((i for i, (a, b) in enumerate(zip(text + "\n", rival + "\n", strict=False)) if a != b), 0)
+    start = max(0, min(split - _LONGEST // 2, len(text) - _LONGEST))
+    return "…" * (start > 0) + text[start : start + _LONGEST] + "…" * (start + _LONGEST < len(text))
+
+
+def _stated(fact: Fact, value: Any, other: Any) -> str:
+    return f"{fact[1] or _SYMBOLS.get(fact[0], fact[0])}\u00a0=\u00a0{_text(value, other)}"
+
+
+def title_of(settings: Settings) -> str:
+    """A preset's title would mislead once its equations have been changed."""
+    problem, original = settings.problem, preset(settings.preset)
+    edited = problem.title == original.title and (problem.drift, problem.g) != (original.drift, original.g)
+    return problem.title + " (edited)" * edited
+
+
+def numbers(settings: Settings, pinned: Settings | None, omit: Iterable[str] = ()) -> str:
+    """The usual numbers, and all else that differs from the preset or from the pinned result."""
+    facts, original = _facts(settings.problem, settings.eps), _facts(preset(settings.preset), settings.eps)
+    earlier = _facts(pinned.problem, pinned.eps) if pinned and pinned.preset == settings.preset else facts
+    rare = {("parameters", name) for name in list(settings.problem.parameters)[_MOST_PARAMETERS:]}
+    stated = []
+    for fact, value in facts.items():
+        other = next((them.get(fact) for them in (earlier, original) if them.get(fact) != value), value)
+        if fact[0] not in (*omit, "variables") and (other != value or (fact[0] in _USUAL and fact not in rare)):
+            stated.append(_stated(fact, value, other))
+    return ", ".join(stated)
+
+
+def differences(pinned: Settings, settings: Settings, omit: Iterable[str] = ()) -> str:
+    """What the pinned result has that the current one does not."""
+    facts, current = (_facts(each.problem, each.eps) for each in (pinned, settings))
+    if pinned.preset != settings.preset:
+        stated = [title_of(pinned), numbers(pinned, None, omit)]
+    else:
+        stated = [title_of(pinned)] * (pinned.problem.title != settings.problem.title)
+        stated += [
+            _stated(fact, value, current.get(fact))
+            for fact, value in facts.items()
+            if value != current.get(fact) and fact[0] not in omit
+        ]
+    stated += [f"{pinned.samples:,} samples"] * (pinned.samples != settings.samples)
+    stated += [f"seed {pinned.seed}"] * (pinned.seed != settings.seed)
+    return ", ".join(filter(None, stated)) or "the same settings"

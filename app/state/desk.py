@@ -1,0 +1,129 @@
+"""Move between lessons, models and likelihoods, and keep whatever the visitor leaves behind.
+
+All that is kept is text, and most of it links. The browser holds a copy, so it outlives a reload and the server.
+"""
+
+import zlib
+from collections.abc import Mapping
+
+from sampler_core import Problem
+from sampler_core._internals import PRESETS
+
+from . import fields, likelihoods
+from .draft import OWN_TITLE, Draft
+from .lessons import LESSONS, preset_in
+from .links import from_query, to_query
+from .settings import DEFAULT_PRESET, Settings, preset_values
+
+NEW, _CURRENT, _OWN = "new", "current", "model:"
+_BLANK = Problem("-x", "(x - 1)^2/2", 0, 0.01, 100, title=OWN_TITLE)
+_MOST_KEPT = 40
+
+
+class Desk:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.draft = settings, Draft(settings)
+        self._kept: dict[str, str] = {}
+
+    def kept(self) -> dict[str, str]:
+        typed = {f"draft:{name}": text for name, text in self.draft.typed.items()}
+        return self._kept | typed | ({"draft": self.draft.base} if typed else {})
+
+    def restore(self, kept: Mapping[str, str]) -> None:
+        self._kept = {key: str(text) for key, text in list(kept.items())[:_MOST_KEPT] if not key.startswith("draft")}
+        self.draft.typed = {name: str(kept[key]) for name in fields.FIELDS if (key := f"draft:{name}") in kept}
+        self.draft.base = kept.get("draft", "")
+
+    def go(self, query: str) -> list[str]:
+        """Take on a link's state, and give its faults. An opened run stays, to be shown when it matches again."""
+        values, notices = from_query(query)
+        self._keep_model()
+        self.settings.param.update(values | {"opened": self.settings.opened})
+        return notices
+
+    def open_lesson(self, name: str) -> None:
+        """With no name, return to what was set before the lessons; if nothing was, keep the lesson's settings."""
+        settings = self.settings
+        if name:
+            if not settings.lesson and (to_query(settings) != to_query(Settings()) or self.draft.pending()):
+                self._keep("explore")
+            self._keep_model()
+            settings.param.update(LESSONS[name].values() | {"opened": settings.opened})
+        elif settings.lesson and "explore" in self._kept:
+            self.go(self._kept.pop("explore"))
+        else:
+            settings.lesson = ""
+
+    def is_own(self) -> bool:
+        problem, original = self.settings.problem, PRESETS[self.settings.preset].problem
+        return (problem.title, problem.drift) != (original.title, original.drift)
+
+    def models(self) -> tuple[str, dict[str, str]]:
+        """The current choice, and every choice's label. A changed preset is listed apart, so that it can be reset."""
+        settings = self.settings
+        labels = {name: preset.problem.title for name, preset in PRESETS.items()}
+        labels |= {key: key.removeprefix(_OWN) for key in self._kept if key.startswith(_OWN)}
+        fresh = preset_in(settings.lesson, settings.preset)
+        if all(getattr(settings, name) == value for name, value in fresh.items()):
+            return settings.preset, labels
+        if self.is_own():
+            labels.pop(_OWN + self._title(), None)
+        return _CURRENT, {_CURRENT: self._title() if self.is_own() else f"{settings.problem.title} (changed)"} | labels
+
+    def choose_model(self, choice: str) -> None:
+        if choice == _CURRENT:
+            return
+        link = self._kept.get(choice)
+        self._keep_model()
+        if link:
+            values = from_query(link)[0]
+            self.settings.param.update(
+                {name: values[name] for name in ("preset", "problem", "eps", "eps_range", "ranges")}
+            )
+        elif choice == NEW:
+            self.draft.discard()
+            blank = _BLANK.replace(title=self._unused_title())
+            self.settings.param.update(preset_values(DEFAULT_PRESET) | {"problem": blank, "lesson": "", "ranges": {}})
+        elif choice in PRESETS:
+            if choice == self.settings.preset:
+                self.draft.discard()
+            self.settings.param.update(preset_in(self.settings.lesson, choice) | {"ranges": {}})
+
+    def likelihoods(self) -> tuple[str, list[str]]:
+        kind = likelihoods.kind_of(self.settings.problem)
+        custom = kind == likelihoods.CUSTOM or self._likelihood_key(likelihoods.CUSTOM) in self._kept
+        return kind, [*likelihoods.KINDS, *[likelihoods.CUSTOM] * custom]
+
+    def choose_likelihood(self, kind: str) -> None:
+        """Each kind comes back as it was left, with its own parameters."""
+        problem = self.settings.problem
+        self._keep(self._likelihood_key(likelihoods.kind_of(problem)))
+        if link := self._kept.get(self._likelihood_key(kind)):
+            self.settings.problem = likelihoods.with_likelihood_of(problem, from_query(link)[0]["problem"])
+        elif kind in likelihoods.KINDS:
+            self.settings.problem = likelihoods.with_likelihood(problem, kind)
+
+    def _likelihood_key(self, kind: str) -> str:
+        problem = self.settings.problem
+        return f"likelihood:{zlib.crc32(repr((problem.title, problem.variables, problem.drift)).encode())}:{kind}"
+
+    def _title(self) -> str:
+        title = self.settings.problem.title
+        taken = not title.strip() or any(title == preset.problem.title for preset in PRESETS.values())
+        return title if not taken else OWN_TITLE if self.is_own() else f"{title}, with my g"
+
+    def _unused_title(self) -> str:
+        titles = (OWN_TITLE + f" {number}" * (number > 1) for number in range(1, _MOST_KEPT + 2))
+        return next(title for title in titles if _OWN + title not in self._kept)
+
+    def _keep_model(self) -> None:
+        problem = self.settings.problem
+        own_g = problem.g != PRESETS[self.settings.preset].problem.g and self.likelihoods()[0] == likelihoods.CUSTOM
+        if self.is_own() or own_g:
+            self._keep(_OWN + self._title())
+
+    def _keep(self, key: str) -> None:
+        self._kept.pop(key, None)
+        self._kept[key] = to_query(self.settings)
+        if len(self._kept) > _MOST_KEPT:
+            del self._kept[next(iter(self._kept))]

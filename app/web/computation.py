@@ -1,0 +1,104 @@
+"""What one page is computing: settings → jobs → snapshots → a scene to draw."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from sampler_core import ProblemError
+
+from ..engine.pool import Job, Pool, Snapshot
+from ..engine.runner import Runner
+from ..plots.catalogue import PLOTS, plots_for
+from ..plots.scene import Scene, run_jobs
+from ..state.settings import Settings
+
+_FRAMES = (0.12, 1.0)  # the least and the most seconds between the frames of a run
+
+
+class Progress(NamedTuple):
+    state: str  # running, stopped, failed or done
+    share: float
+    errors: list[str]
+
+
+class Computation:
+    """``on_news(urgent)`` is called on a worker's thread. All methods are for the page's turn."""
+
+    def __init__(self, pool: Pool, settings: Settings, on_news: Callable[[bool], None]) -> None:
+        self.runner = Runner(pool, lambda: on_news(self._is_urgent()))
+        self._pin_runner = Runner(pool, lambda: on_news(False))
+        self.scene = Scene(settings.copy(), {})
+        self.needs: dict[str, list[Job]] = {}
+        self._fault = ""
+        self._has_points = False  # the last frame had some for the first plot
+        self._began = 0.0
+
+    def request(self, settings: Settings) -> None:
+        self.scene = replace(self.scene, settings=settings.copy())
+        self.needs, self._fault = _needs(self.scene.settings)
+        self._has_points, self._began = False, time.perf_counter()
+        self.runner.request(_jobs(self.scene.settings, self.needs))
+
+    def advance(self) -> Progress:
+        """Bring the scene up to what has arrived."""
+        snapshots, pinned = self.runner.snapshots(), self.scene.pinned
+        self._has_points = self._first_plot_has_points(snapshots)
+        if pinned and (recomputed := self._pin_runner.snapshots()):
+            results = _values(recomputed)
+            if any(results[job] is not pinned.results.get(job) for job in results):
+                pinned = replace(pinned, results=results)
+        self.scene = replace(self.scene, results=_values(snapshots), pinned=pinned)
+        faults = [self._fault, self.runner.refusal, *(snapshot.error for snapshot in snapshots.values())]
+        errors = [fault for fault in dict.fromkeys(faults) if fault]
+        state, work = self.runner.state(snapshots), sum(job.work for job in snapshots)
+        share = sum(job.work * snapshot.share for job, snapshot in snapshots.items()) / work if work else 0.0
+        return Progress("failed" if errors and state == "done" else state, share, errors)
+
+    def pause(self) -> float:
+        """Seconds until the next frame. Late samples change a plot less, and drawing takes time from them."""
+        return min(max(_FRAMES[0], (time.perf_counter() - self._began) / 4), _FRAMES[1])
+
+    def pin(self) -> None:
+        self.scene = replace(self.scene, pinned=replace(self.scene, pinned=None))
+
+    def unpin(self) -> None:
+        self._pin_runner.request([])
+        self.scene = replace(self.scene, pinned=None)
+
+    def pin_again(self, settings: Settings) -> None:
+        """Compute a result that was pinned before the page was reloaded."""
+        self.scene = replace(self.scene, pinned=Scene(settings, {}))
+        self._pin_runner.request(_jobs(settings, _needs(settings)[0]))
+
+    def close(self) -> None:
+        self.runner.stop()
+        self._pin_runner.stop()
+
+    def _is_urgent(self) -> bool:
+        snapshots = self.runner.snapshots()
+        first_points = not self._has_points and self._first_plot_has_points(snapshots)
+        return first_points or self.runner.state(snapshots) != "running"
+
+    def _first_plot_has_points(self, snapshots: dict[Job, Snapshot]) -> bool:
+        jobs = next(iter(self.needs.values()), [])
+        return any(snapshots[job].value is not None for job in jobs if job in snapshots)
+
+
+def _needs(settings: Settings) -> tuple[dict[str, list[Job]], str]:
+    """Each plot's jobs, or else why there are none."""
+    nothing: dict[str, list[Job]] = {key: [] for key in plots_for(settings)}
+    if not settings.methods:
+        return nothing, "Choose at least one method."
+    try:
+        return {key: list(PLOTS[key].needs(settings)) for key in nothing}, ""
+    except ProblemError as error:
+        return nothing, str(error)
+
+
+def _jobs(settings: Settings, needs: dict[str, list[Job]]) -> list[Job]:
+    return [*(job for jobs in needs.values() for job in jobs), *run_jobs(settings)]
+
+
+def _values(snapshots: dict[Job, Snapshot]) -> dict[Job, object]:
+    return {job: snapshot.value for job, snapshot in snapshots.items()}

@@ -1,0 +1,144 @@
+// A Drawing as a Bokeh figure. Each kind of shape has one data source, so a frame is a few assignments whatever the plot.
+
+const field = name => ({field: name})
+const STROKE = {line_color: field("color"), line_width: field("width"), line_alpha: field("alpha"), line_dash: field("dash")}
+const GLYPHS = {
+  Area: () => new Bokeh.Patches({xs: field("x"), ys: field("y"), fill_color: field("color"), fill_alpha: field("alpha"), line_color: null}),
+  Line: () => new Bokeh.MultiLine({xs: field("x"), ys: field("y"), line_join: "round", ...STROKE}),
+  Mark: () => new Bokeh.Scatter({
+    marker: field("marker"), size: field("size"), line_color: field("color"), line_width: 1.5, fill_color: field("color"), fill_alpha: field("alpha"),
+  }),
+  Label: () => new Bokeh.Text({text_color: field("color"), text_align: field("align"), text_baseline: "middle", text_font_size: field("size")}),
+}
+const COLUMNS = {
+  Area: ["x", "y", "color", "alpha"],
+  Line: ["x", "y", "color", "width", "alpha", "dash"],
+  Mark: ["x", "y", "color", "marker", "size", "alpha"],
+  Label: ["x", "y", "color", "text", "align", "size"],
+}
+
+function columns(kind, shapes) {
+  return Object.fromEntries(COLUMNS[kind].map(name => [name, shapes.map(shape => shape[name])]))
+}
+
+function unpacked(drawing) {
+  for (const shape of drawing.shapes) {
+    for (const name of ["x", "y", "densities"]) if (typeof shape[name] === "string") shape[name] = doubles(shape[name])
+  }
+  return drawing
+}
+
+// The value at a place on an axis that is cut into bands, and the reverse.
+const valueIn = (band, at) => band.low + (band.high - band.low) * (at - band.start) / (band.end - band.start)
+const placeIn = (band, value) => band.start + (band.end - band.start) * (value - band.low) / (band.high - band.low)
+
+function bandTicks(bands, range, pixels) {
+  const ticks = new Map()
+  for (const band of bands) {
+    const inset = 0.1 * Math.min(band.end - band.start, range.end - range.start)
+    const [from, to] = [Math.max(band.start, range.start) + inset, Math.min(band.end, range.end) - inset]
+    if (from >= to) continue
+    const room = Math.max(2, Math.round(pixels * (to - from) / (range.end - range.start) / 45))
+    const [low, high] = [valueIn(band, from), valueIn(band, to)]
+    // Bokeh's ticker may give more or fewer than it is asked for, and a single tick shows no scale.
+    const ticker = new Bokeh.BasicTicker()
+    const offers = [2, 3, 4, 6].map(more => ticker.get_ticks_no_defaults(low, high, 0, room * more / 2).major)
+    const major = offers.find(values => values.length > 1) ?? offers[0]
+    const every = Math.ceil(major.length / (room + 1))
+    for (const value of major.filter((_, i) => i % every === 0)) ticks.set(placeIn(band, value), readable(value, (high - low) / 100, 1))
+  }
+  return ticks
+}
+
+function listedTicks() {
+  const formatter = new Bokeh.CustomJSTickFormatter({args: {labels: []}, code: "return new Map(labels).get(tick) ?? ''"})
+  return {ticker: new Bokeh.FixedTicker({ticks: []}), formatter}
+}
+
+class Figure {
+  constructor(drawing, options = {}) {
+    const logs = this.logs = drawing.logs
+    const isGrid = drawing.bands[0].length > 0
+    this.ranges = drawing.ranges.map(([start, end]) => new Bokeh.Range1d({start, end}))
+    this.renderers = Object.fromEntries(Object.entries(GLYPHS).map(([kind, glyph]) => {
+      return [kind, new Bokeh.GlyphRenderer({glyph: glyph(), data_source: new Bokeh.ColumnDataSource({data: columns(kind, [])})})]
+    }))
+    const [x_scale, y_scale] = logs.map(log => log ? new Bokeh.LogScale() : new Bokeh.LinearScale())
+    this.axes = logs.map(log => new (log ? Bokeh.LogAxis : Bokeh.LinearAxis)({
+      axis_label_text_font_style: "normal", axis_label_standoff: 3, major_label_standoff: 3, axis_line_color: isGrid ? null : GREY,
+      major_tick_line_color: GREY, major_tick_in: 0, major_tick_out: isGrid ? 2 : 4, minor_tick_line_color: null,
+      major_label_policy: new Bokeh.NoOverlap(), ...isGrid && listedTicks(),
+    }))
+    this.plot = new Bokeh.Plot({
+      x_range: this.ranges[0], y_range: this.ranges[1], x_scale, y_scale, below: [this.axes[0]], left: [this.axes[1]],
+      center: isGrid ? [] : this.axes.map((axis, dimension) => new Bokeh.Grid({dimension, axis, grid_line_color: `${GREY}33`})),
+      renderers: Object.values(this.renderers), title: null, toolbar_location: null, context_menu: null, lod_threshold: null,
+      background_fill_color: null, border_fill_color: null, outline_line_color: null, min_border: 2, min_border_top: 6, min_border_right: 10,
+      sizing_mode: "stretch_both", ...options,
+    })
+    this.home = drawing.ranges
+  }
+
+  get limits() {
+    return this.ranges.map(({start, end}) => [start, end])
+  }
+
+  get zoomed() {
+    return String(this.limits) !== String(this.home)
+  }
+
+  lookAt(limits) {
+    limits.forEach(([start, end], i) => this.ranges[i].setv({start, end}))
+  }
+
+  // `look` has the ink, the font, how much larger than usual to draw, and the size in pixels.
+  show(drawing, hidden, look) {
+    const wasZoomed = this.zoomed
+    Object.assign(this, {drawing, look, home: drawing.ranges})
+    this.shapes = drawing.shapes.filter(shape => !shape.keys.some(key => hidden.has(key)))
+    if (!wasZoomed) this.lookAt(this.home)
+    const {ink, font, scale} = look
+    for (const kind of ["Area", "Line", "Mark"]) {
+      this.fill(kind, this.shapes.filter(shape => shape.kind === kind).map(shape => ({
+        ...shape, color: shape.color === "ink" ? ink : shape.color, width: shape.width * scale, size: shape.size * scale,
+        alpha: shape.alpha ?? (shape.hollow ? 0 : 1), dash: DASHES[shape.dash]?.map(length => Math.round(length * scale * Math.max(1, shape.width / 2.5))),
+      })))
+    }
+    this.axes.forEach((axis, i) => axis.setv({
+      axis_label: drawing.labels[i] || null, axis_label_text_color: ink, axis_label_text_font: font, axis_label_text_font_size: `${12 * scale}px`,
+      major_label_text_color: ink, major_label_text_font: font, major_label_text_font_size: `${11 * scale}px`,
+    }))
+    this.renderers.Label.glyph.text_font = {value: font}
+    this.annotate()
+  }
+
+  fill(kind, shapes) {
+    const source = this.renderers[kind].data_source
+    if (shapes.length || source.data.x.length) source.data = columns(kind, shapes)
+  }
+
+  // The parts that depend on the zoom: where labels find room, and a grid's ticks.
+  annotate() {
+    const {ink, scale, size} = this.look
+    const frame = [size[0] - 62 * scale, size[1] - 46 * scale]
+    const labels = [...this.shapes.filter(shape => shape.kind === "Label"), ...placedLabels(this, frame)]
+    this.fill("Label", labels.map(label => ({...label, color: ink, size: `${12 * scale}px`})))
+    this.drawing.bands.forEach((bands, i) => {
+      if (!bands.length) return
+      const ticks = bandTicks(bands, this.ranges[i], frame[i] / scale)
+      this.axes[i].ticker.ticks = [...ticks.keys()]
+      this.axes[i].formatter.args = {labels: [...ticks]}
+    })
+  }
+
+  // From a value to its share of the way along an axis, and back.
+  share(i, value) {
+    const [at, start, end] = [value, ...this.limits[i]].map(each => this.logs[i] ? Math.log(each) : each)
+    return (at - start) / (end - start)
+  }
+
+  valueAt(i, share) {
+    const [start, end] = this.limits[i]
+    return this.logs[i] ? start * (end / start) ** share : start + share * (end - start)
+  }
+}

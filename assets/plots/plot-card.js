@@ -1,0 +1,118 @@
+// The card of a plot: its legend, its figure, and the buttons that zoom and save it.
+
+class PlotCard extends Card {
+  constructor(record, server) {
+    super(record, server)
+    Object.assign(this, {server, hidden: new Set(), keys: new Map(), legend: element("div", {class: "legend"})})
+    const act = action => () => this.figure && action(this.figure)
+    const reset = act(figure => figure.lookAt(figure.home))
+    this.surface = element("div", {class: "surface", tabindex: 0, role: "img", "aria-label": `${this.title}. Zoom with + and −, move with the arrows, reset with 0.`})
+    Object.assign(this.surface, {ondblclick: reset, onpointerenter: () => this.arm(), onpointermove: () => this.arm(), onkeydown: event => this.figure && onKey(this.figure, event)})
+    this.reset = button("Reset", "Reset zoom", reset)
+    this.reset.disabled = true
+    const zoomer = (face, name, factor) => button(face, name, act(figure => zoom(figure, factor)), `${name}. Or drag a box, or scroll with Ctrl held.`)
+    const zoomers = element("span", {class: "zoom"}, zoomer("+", "Zoom in", ZOOM_STEP), zoomer("−", "Zoom out", 1 / ZOOM_STEP), this.reset)
+    const save = format => act(figure => saveImage(format, this.title, figure.drawing, this.hidden, figure.limits))
+    this.downloads.prepend(this.saver("SVG", "a vector image", save("svg")), this.saver("PNG", "an image for print", save("png")))
+    this.node.append(this.legend, element("div", {class: "figure", style: `--height: ${record.height}`}, this.surface, zoomers), this.controls.node)
+    new ResizeObserver(([{contentRect}]) => {
+      this.size = [contentRect.width, contentRect.height]
+      this.paint()
+    }).observe(this.surface)
+  }
+
+  draw(drawing) {
+    // A zoom would mean nothing on other axes.
+    const axes = JSON.stringify([drawing.model, drawing.labels, drawing.bands[0].map(band => band.name)])
+    if (axes !== this.axes) this.figure?.lookAt(this.figure.home)
+    Object.assign(this, {axes, drawing: unpacked(drawing)})
+    this.showLegend()
+    this.paint()
+  }
+
+  showLegend() {
+    const used = new Set(this.drawing.shapes.flatMap(shape => shape.keys))
+    for (const label of this.hidden) if (!this.drawing.legend.some(key => key.label === label)) this.hidden.delete(label)
+    place(this.legend, this.drawing.legend.map(key => {
+      const name = JSON.stringify({...key, remark: ""})
+      if (!this.keys.has(name)) this.keys.set(name, this.legendEntry(key))
+      const entry = this.keys.get(name)
+      write(entry.lastChild, key.label + key.remark)
+      entry.setAttribute("aria-pressed", !this.hidden.has(key.label))
+      entry.disabled = !used.has(key.label)
+      return entry
+    }))
+  }
+
+  legendEntry(key) {
+    const entry = element("button", {type: "button", title: "Hide or show"}, swatch(key), element("span"))
+    entry.onclick = () => {
+      if (!this.hidden.delete(key.label)) this.hidden.add(key.label)
+      this.showLegend()
+      this.paint()
+    }
+    return entry
+  }
+
+  // Frames that arrive faster than the browser paints are skipped.
+  paint() {
+    if (this.isDue || !this.drawing) return
+    this.isDue = true
+    this.server.bokeh.then(() => requestAnimationFrame(() => {
+      this.isDue = false
+      if (this.size?.[0]) this.paintNow()
+    }))
+  }
+
+  paintNow() {
+    const {color, fontFamily, fontSize} = getComputedStyle(this.node)
+    const isGrid = drawing => drawing.bands[0].length > 0
+    if (this.figure && isGrid(this.figure.drawing) !== isGrid(this.drawing)) this.discard()
+    const isNew = !this.figure
+    this.figure ??= new Figure(this.drawing)
+    this.isPainting = true
+    this.figure.show(this.drawing, this.hidden, {ink: color, font: fontFamily, scale: parseFloat(fontSize) / 12, size: this.size})
+    this.isPainting = false
+    this.tools?.refresh()
+    if (isNew) this.mount(this.figure)
+  }
+
+  mount(figure) {
+    figure.plot.name = this.key
+    this.view = Bokeh.Plotting.show(figure.plot, this.surface)
+    this.view.then(() => { this.node.dataset.painted = "" })
+    for (const range of figure.ranges) range.change.connect(() => this.isPainting || this.onZoom())
+    if (this.drawing.clickable) figure.plot.on_event("tap", {execute: (plot, tap) => this.onTap(tap ?? plot)})
+  }
+
+  onTap({x, y}) {
+    const isInside = [x, y].every((at, i) => Math.abs(this.figure.share(i, at) - 0.5) <= 0.5)
+    if (isInside) this.server.click(this.key, x, y)
+  }
+
+  onZoom() {
+    this.reset.disabled = !this.figure.zoomed
+    this.tools?.choose()
+    this.figure.annotate()
+  }
+
+  arm() {
+    if (this.tools || !("painted" in this.node.dataset)) return
+    this.tools = new Tools(this.figure)
+    this.view.then(view => view.ready).then(() => { this.node.dataset.armed = "" })
+  }
+
+  discard() {
+    this.view.then(view => view.remove())
+    this.figure = this.tools = null
+    delete this.node.dataset.painted
+    delete this.node.dataset.armed
+  }
+
+  // Called when the card leaves the page, so that it comes back whole.
+  forget() {
+    this.hidden.clear()
+    this.figure?.lookAt(this.figure.home)
+    if (this.drawing) this.showLegend()
+  }
+}

@@ -1,0 +1,76 @@
+// Zooming, panning and hovering. Bokeh's tools are added when a pointer first reaches the figure, so that they cost a new page nothing.
+
+const ZOOM_STEP = 1.6
+const MOVES = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1]}
+
+function reading(figure, i, at) {
+  const {bands, labels, ranges, logs} = figure.drawing
+  const band = bands[i].find(({start, end}) => start - 1e-9 <= at && at <= end + 1e-9)
+  if (band) return `${band.name} = ${readable(valueIn(band, at), (band.high - band.low) / 1000)}`
+  return `${labels[i].split(",")[0]} = ${readable(at, logs[i] ? at : (ranges[i][1] - ranges[i][0]) / 1000)}`
+}
+
+function tooltip(...lines) {
+  return element("div", {class: "tip", style: "white-space: pre; color: #222; font-size: 13px"}, lines.join("\n"))
+}
+
+class Tools {
+  constructor(figure) {
+    this.figure = figure
+    // Lines are thin, so hovering looks for wide, unseen copies of them.
+    const glyph = new Bokeh.MultiLine({xs: field("x"), ys: field("y"), line_width: 14, line_alpha: 0})
+    this.copies = new Bokeh.GlyphRenderer({glyph, data_source: new Bokeh.ColumnDataSource({data: {x: [], y: []}})})
+    this.box = new Bokeh.BoxZoomTool()
+    this.pan = new Bokeh.PanTool()
+    this.wheel = new Bokeh.WheelZoomTool({modifiers: {ctrl: true}, maintain_focus: false})
+    const hover = new Bokeh.HoverTool({
+      renderers: [figure.renderers.Mark, this.copies], line_policy: "nearest", attachment: "vertical",
+      tooltips: (source, found) => source === this.copies.data_source ? this.aboutLine(found) : this.aboutMark(found),
+    })
+    figure.plot.add_renderers(this.copies)
+    figure.plot.add_tools(this.box, this.pan, this.wheel, hover)
+    this.refresh()
+  }
+
+  refresh() {
+    this.lines = this.figure.shapes.filter(shape => shape.kind === "Line" && shape.tip)
+    this.copies.data_source.data = {x: this.lines.map(line => line.x), y: this.lines.map(line => line.y)}
+    this.choose()
+  }
+
+  // A drag zooms into a box, and from then on pans. A finger scrolls the page until the plot has been zoomed.
+  choose() {
+    const {zoomed, plot} = this.figure
+    const isTouch = matchMedia("(pointer: coarse)").matches
+    plot.toolbar.setv({active_drag: zoomed ? this.pan : isTouch ? null : this.box, active_scroll: isTouch && !zoomed ? null : this.wheel})
+  }
+
+  aboutMark({index}) {
+    const mark = this.figure.shapes.filter(shape => shape.kind === "Mark")[index]
+    return mark.tip ? tooltip(mark.tip) : tooltip(...mark.keys, reading(this.figure, 0, mark.x), reading(this.figure, 1, mark.y))
+  }
+
+  aboutLine({index, segment_index: point}) {
+    const {tip, x, y, densities} = this.lines[index]
+    const height = densities ? `density = ${readable(densities[point], Infinity)}` : reading(this.figure, 1, y[point])
+    return tooltip(`${tip}: ${reading(this.figure, 0, x[point])}, ${height}`)
+  }
+}
+
+// About the middle. Zooming out ends at the whole plot.
+function zoom(figure, factor) {
+  const limits = [0, 1].map(i => [-1, 1].map(side => figure.valueAt(i, 0.5 + side / 2 / factor)))
+  const isWhole = figure.home.every(([start, end], i) => (figure.share(i, end) - figure.share(i, start)) * factor < 1.01)
+  figure.lookAt(factor < 1 && isWhole ? figure.home : limits)
+}
+
+function onKey(figure, event) {
+  const move = figure.zoomed && MOVES[event.key]
+  if (event.ctrlKey || event.metaKey || event.altKey) return
+  if (move) figure.lookAt(move.map((by, i) => [0, 1].map(end => figure.valueAt(i, end + by / 8))))
+  else if (event.key === "+" || event.key === "=") zoom(figure, ZOOM_STEP)
+  else if (event.key === "-") zoom(figure, 1 / ZOOM_STEP)
+  else if (event.key === "0") figure.lookAt(figure.home)
+  else return
+  event.preventDefault()
+}
