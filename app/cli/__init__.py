@@ -13,7 +13,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # files are UTF-8, whatever the terminal can show
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     try:
-        commands()
+        commands(windows_expand_args=False)  # or --origin * would become the names of files
     except (ProblemError, OSError, MemoryError) as error:
         print(f"Error: {error or 'out of memory'}", file=sys.stderr)
         sys.exit(2)

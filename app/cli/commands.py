@@ -24,11 +24,12 @@ from sampler_core._internals import (
 
 from ..text.formatting import short
 from . import options
-from .cluster import executor_at
+from .cluster import ClusterLost, executor_at
+from .origins import host_of
 from .output import Format, print_data, print_table, progress_bar, readable, tell
 
 T = TypeVar("T")
-_INTERRUPTED = 130
+_FAILED, _INTERRUPTED = 2, 130
 
 commands = typer.Typer(
     help="Importance samplers for SDE paths conditioned on an observation: LM, SLM, DLM and SDLM.",
@@ -45,15 +46,16 @@ def serve(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port.")] = 5006,
     origin: Annotated[
         list[str] | None,
-        typer.Option(metavar="HOST[:PORT]", help="A name by which visitors reach the page. May be repeated."),
+        typer.Option(metavar="HOST[:PORT]", help="A name or URL by which visitors reach the page. May be repeated."),
     ] = None,
     prefix: Annotated[str, typer.Option(help="The path under which a proxy publishes the page.")] = "",
     show: Annotated[bool, typer.Option("--show", help="Open the page in a browser.")] = False,
 ) -> None:
     """Serve the dashboard."""
+    hosts = [host_of(name) for name in origin or []]
     from ..web import server  # Panel is slow to import
 
-    server.serve(address, port, origin or [], prefix, show)
+    server.serve(address, port, hosts, prefix, show)
 
 
 @commands.command()
@@ -112,7 +114,7 @@ def run(
         problem, method, level, samples, seed, mixture=mixture, corrected=corrected, backend=backend, workers=workers
     )
     collector = Collector(samples)
-    finished = _gather(batches, collector.add, lambda: collector.count / samples)
+    status = _gather(batches, collector.add, lambda: collector.count / samples)
     result = collector.run()
     if form == Format.TABLE:
         row = {"method": method_of(result).label, "ε": short(level), **readable(result.diagnostics)}
@@ -127,7 +129,7 @@ def run(
         print_data(form, [data], {"title": problem.title, "seed": seed}, result.warnings)
     if save:
         result.save(save)
-    _finish(result.warnings, finished)
+    _finish(result.warnings, status)
 
 
 @commands.command(
@@ -159,6 +161,7 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
+    wait: Annotated[float, typer.Option(metavar="SECONDS", help="How long the scheduler may be without workers.")] = 30,
 ) -> None:
     """Measure Q against ε for several methods. Ctrl-C keeps the samples drawn so far."""
     problem, preset = options.read_source(source, changes)
@@ -166,13 +169,11 @@ def sweep(
         raise sc.ProblemError("--eps-range", "cannot be combined with --eps.")
     levels = options.split(eps) if eps else _decades(eps_range or (preset.eps_range if preset else (1e-6, 0.1)))
     names = options.split(methods or ["lm,slm,dlm,sdlm"])
-    with executor_at(scheduler) as executor:
+    with executor_at(scheduler, checks.positive("--wait", wait)) as executor:
         tally, batches = start_sweep(
             problem, names, levels, samples, seed, mixture, corrected, backend, workers, executor
         )
-        finished = _gather(
-            batches, tally.add, lambda: sum(map(tally.drawn, tally.samples)) / sum(tally.samples.values())
-        )
+        status = _gather(batches, tally.add, lambda: sum(map(tally.drawn, tally.samples)) / sum(tally.samples.values()))
     result = tally.result()
     points = [
         (extended(name, mixture, corrected), float(level), point, result.slopes[name])
@@ -200,7 +201,7 @@ def sweep(
             for m, e, point, slope in points
         ]
         print_data(form, rows, {"title": problem.title, "seed": seed}, result.warnings)
-    _finish(result.warnings, finished)
+    _finish(result.warnings, status)
 
 
 def _decades(ends: tuple[float, float]) -> list[float]:
@@ -210,8 +211,8 @@ def _decades(ends: tuple[float, float]) -> list[float]:
     )
 
 
-def _gather(batches: Generator[T, None, None], add: Callable[[T], None], share: Callable[[], float]) -> bool:
-    """False if Ctrl-C came first. What had been added by then stays."""
+def _gather(batches: Generator[T, None, None], add: Callable[[T], None], share: Callable[[], float]) -> int:
+    """The exit status. If Ctrl-C or the loss of the cluster comes first, what had been added by then stays."""
     try:
         with closing(batches), progress_bar() as progress:
             task = progress.add_task("Sampling", total=1)
@@ -226,12 +227,17 @@ def _gather(batches: Generator[T, None, None], add: Callable[[T], None], share: 
         )
         if not share():
             raise typer.Exit(_INTERRUPTED) from None
-        return False
-    return True
+        return _INTERRUPTED
+    except ClusterLost as error:
+        if not share():
+            raise
+        tell(f"Error: {error} The result holds the samples drawn so far.")
+        return _FAILED
+    return 0
 
 
-def _finish(warnings: tuple[str, ...], finished: bool) -> None:
+def _finish(warnings: tuple[str, ...], status: int) -> None:
     for warning in warnings:
         tell(f"Warning: {warning}")
-    if not finished:
-        raise typer.Exit(_INTERRUPTED)
+    if status:
+        raise typer.Exit(status)

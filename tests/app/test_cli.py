@@ -1,32 +1,24 @@
 """The command line, run as a real process."""
 
+import contextlib
 import csv
 import json
 import os
-import pty
+import re
 import signal
 import subprocess
 import sys
-import threading
-import time
 import urllib.request
-from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from bokeh.server.util import check_allowlist, create_hosts_allowlist
 
 import sampler_core as sc
-from driver import free_port, serving
-
-COMMAND = str(Path(sys.executable).with_name("sde-samplers"))
-
-
-def command(line, status=0, cwd=None):
-    done = subprocess.run([COMMAND, *line.split()], capture_output=True, text=True, cwd=cwd, check=False)
-    assert done.returncode == status and "Traceback" not in done.stderr, done.stderr
-    return done
+from commands import COMMAND, command
+from driver import serving
+from sampler_app.cli.origins import host_of
 
 
 @pytest.mark.parametrize(
@@ -40,7 +32,7 @@ def test_help(line, text):
 def test_presets_are_listed_and_can_be_copied(tmp_path):
     assert [row["name"] for row in json.loads(command("presets -f json").stdout)["results"]] == sc.preset_names()
     assert "Two modes of nearly equal mass" in command("presets").stdout
-    (tmp_path / "mine.toml").write_text(command("presets maier-stein").stdout)
+    (tmp_path / "mine.toml").write_text(command("presets maier-stein").stdout, encoding="utf-8")
     assert sc.load_problem(tmp_path / "mine.toml") == sc.preset("maier-stein")
 
 
@@ -91,6 +83,8 @@ def test_a_sweep_of_a_file_as_csv(tmp_path):
         ("run double-well --set r=-1e-4", "unbounded"),
         ("sweep double-well --eps 1 --eps-range 1 2", "combined"),
         ("sweep double-well -m lm --corrected", "corrected"),
+        ("sweep double-well --wait 0", "--wait: must be positive"),
+        ("serve --origin example.org:https", "--origin: 'example.org:https' is not"),
     ],
 )
 def test_errors_are_one_line_that_names_the_cause(line, cause):
@@ -98,12 +92,14 @@ def test_errors_are_one_line_that_names_the_cause(line, cause):
     assert cause in message
 
 
+@pytest.mark.numba
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize(
     "line", ["run gissinger-reversal -n 200000 --save r.npz", "sweep gissinger-reversal -m dlm -n 200000 --eps 0.01"]
 )
 def test_ctrl_c_keeps_the_samples_drawn_so_far(line, tmp_path):
     """Standard error is a terminal here, so the progress bar tells when there is something to keep."""
-    reader, terminal = pty.openpty()
+    reader, terminal = os.openpty()
     environment = os.environ | {"TERM": "xterm"}
     process = subprocess.Popen(
         [COMMAND, *line.split(), "-f", "json"], stdout=subprocess.PIPE, stderr=terminal, cwd=tmp_path, env=environment
@@ -119,50 +115,44 @@ def test_ctrl_c_keeps_the_samples_drawn_so_far(line, tmp_path):
     assert "--save" not in line or sc.load_run(tmp_path / "r.npz").samples == row["samples"]
 
 
+def sockets_of(process):
+    with contextlib.suppress(psutil.NoSuchProcess):  # the warm-up ends when it likes
+        return process.net_connections()
+    return []
+
+
 def test_serve_binds_to_loopback_and_can_stand_behind_a_prefix():
-    with serving([COMMAND, "serve", "--prefix", "/class"]) as server:
-        sockets = psutil.Process(server.process.pid).net_connections()
+    with serving([COMMAND, "serve", "--prefix", "/class", "--origin", "https://example.org"]) as server:
+        process = psutil.Process(server.process.pid)  # on Windows, the server is a child of the command
+        sockets = [socket for each in [process, *process.children(recursive=True)] for socket in sockets_of(each)]
         assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
         assert b"sde-samplers" in urllib.request.urlopen(f"http://localhost:{server.port}/class/app").read()
-        assert "in use" in command(f"serve --port {server.port}", status=2).stderr
+        assert re.search("in use|Only one usage", command(f"serve --port {server.port}", status=2).stderr)
+        assert "Traceback" not in server.log.read_text()
 
 
-@pytest.fixture
-def cluster():
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        yield cluster
+@pytest.mark.parametrize(
+    ("written", "sent"),
+    [
+        ("https://example.org", "example.org"),
+        ("HTTPS://Example.org:443/sde/app?preset=double-well", "example.org"),
+        ("http://example.org:5006/", "example.org:5006"),
+        ("example.org:5006", "example.org:5006"),
+        ("https://bücher.example", "xn--bcher-kva.example"),
+    ],
+)
+def test_an_origin_admits_the_host_that_a_browser_then_sends_and_no_other(written, sent):
+    allowed = create_hosts_allowlist([host_of(written)], 5006)
+    assert check_allowlist(sent, allowed)
+    assert not check_allowlist("example.com", allowed) and not check_allowlist("example.org:81", allowed)
 
 
-def test_a_sweep_on_a_dask_cluster_gives_the_local_numbers(cluster):
-    line = "sweep double-well -m lm,sdlm --eps 0.1,0.01 -n 2000 -f json"
-    local, remote = (
-        json.loads(command(line + extra).stdout)["results"]
-        for extra in ("", f" --scheduler {cluster.scheduler_address}")
-    )
-    assert [row["q"] for row in remote] == pytest.approx([row["q"] for row in local])
-    assert cluster.scheduler.n_tasks > 2
+@pytest.mark.parametrize("origin", ["*", "*.example.org", "example.org:443", "127.0.0.1:5006"])
+def test_an_origin_in_bokehs_form_is_left_as_it_is(origin):
+    assert host_of(origin) == origin
 
 
-def test_a_sweep_survives_a_killed_worker(cluster):
-    arguments, killed = (sc.preset("gissinger-same-lobe"), ["lm", "dlm"], [1e-4, 1e-3], 6000), []
-
-    def kill_a_worker_once_results_arrive():
-        while not any(
-            group.states["memory"] or group.duration for group in list(cluster.scheduler.task_groups.values())
-        ):
-            time.sleep(0.01)
-        killed.append(cluster.workers[0].pid)
-        os.kill(killed[0], signal.SIGKILL)
-
-    with Client(cluster, set_as_default=False) as client:
-        threading.Thread(target=kill_a_worker_once_results_arrive, daemon=True).start()
-        remote = sc.sweep(*arguments, executor=client.get_executor())
-        assert killed and not psutil.pid_exists(killed[0])
-    np.testing.assert_allclose(remote.log_weights["dlm"], sc.sweep(*arguments).log_weights["dlm"], atol=1e-8)
-
-
-def test_an_absent_scheduler_is_named():
-    assert (
-        "no Dask scheduler answers"
-        in command(f"sweep double-well --scheduler tcp://127.0.0.1:{free_port()}", status=2).stderr
-    )
+@pytest.mark.parametrize("origin", ["", "https://", ":80", "a:b:c", "a:99999", "a,b", "a b", "[::1]", "[", "ftp://a"])
+def test_an_origin_that_names_no_host_is_refused(origin):
+    with pytest.raises(sc.ProblemError, match=r"^--origin: .*Write it as"):
+        host_of(origin)
