@@ -1,15 +1,33 @@
+import os
+import sys
+from importlib.util import find_spec
+
 import pytest
 from hypothesis import settings
 
-from sampler_core._solver import fallback
+# The tests start many processes, and without bytecode each would compile every library that it imports.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+# The tests share the cores among themselves, and BLAS's idle threads spin. NumPy reads these when it is imported.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+    os.environ.setdefault(variable, "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+HAS_NUMBA = find_spec("numba") is not None
+collect_ignore = [] if HAS_NUMBA else ["core/test_compiled.py", "core/test_fallback.py"]
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("numba") and not HAS_NUMBA:
+        pytest.skip("needs Numba")
 
 
 @pytest.fixture(autouse=True, scope="session")
 def _no_falling_back():
     """Otherwise a program that does not compile would pass every test, on NumPy."""
+    from sampler_core._solver import fallback
 
     def fail(cause):
         raise AssertionError(f"The compiled back end failed: {cause}")

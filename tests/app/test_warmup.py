@@ -27,6 +27,7 @@ def warm_up(folder, **environment):
     return done.stdout.split(), done.stderr.splitlines()
 
 
+@pytest.mark.numba
 def test_the_warm_up_imports_nothing_from_the_current_folder(tmp_path):
     for name in ("random", "numpy", "sampler_core", "sampler_app"):
         (tmp_path / f"{name}.py").write_text("open('imported', 'w')")

@@ -1,8 +1,8 @@
 """The manual's examples run, its links lead somewhere, and it covers the public interface."""
 
 import dataclasses
+import os
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -46,8 +46,9 @@ def test_python_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch
 def test_command_examples_run(page, tmp_path):
     for line in commands(page):
         done = subprocess.run(
-            f"{shlex.quote(str(Path(sys.executable).parent))}/{line}",
+            line,
             shell=True,
+            env=os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"},
             cwd=tmp_path,
             capture_output=True,
             check=False,

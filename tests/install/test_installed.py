@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+import venv
 import zipfile
 
 import pytest
@@ -36,15 +37,20 @@ def test_the_wheel_holds_every_file_and_claims_only_its_own_names(wheel):
     }
 
 
-@pytest.mark.parametrize("extra", ["", "[fast]"])
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_installed_command_runs_and_serves(wheel, source, extra, tmp_path):
-    run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
-    pip, command = (str(tmp_path / "env/bin" / name) for name in ("pip", "sde-samplers"))
-    address = wheel.as_uri() if source == "wheel" else f"git+file://localhost{ROOT}"
-    run(pip, "install", f"sde-samplers{extra} @ {address}", cwd=tmp_path)
-    assert ("numba" in run(pip, "list", cwd=tmp_path)) == bool(extra)
+def test_the_installed_command_runs_and_serves_without_and_then_with_numba(wheel, source, tmp_path):
+    venv.create(tmp_path / "env", symlinks=sys.platform != "win32")
+    programs = tmp_path / "env" / ("Scripts" if sys.platform == "win32" else "bin")
+    pip = (sys.executable, "-m", "pip", "--python", tmp_path / "env")
+    address = wheel.as_uri() if source == "wheel" else "git+" + ROOT.as_uri().replace("file://", "file://localhost")
+    for extra in ("", "[fast]"):
+        run(*pip, "install", "--no-compile", f"sde-samplers{extra} @ {address}", cwd=tmp_path)
+        assert ("numba" in run(*pip, "list", cwd=tmp_path)) == bool(extra)
+        check_command(programs / "sde-samplers", extra, tmp_path)
+    shutil.rmtree(tmp_path / "env", ignore_errors=True)
 
+
+def check_command(command, extra, tmp_path):
     backend = "numba" if extra else "numpy"
     output = run(command, "run", "brownian-unimodal", "-m", "sdlm", "-f", "json", "--backend", backend, cwd=tmp_path)
     assert json.loads(output)["results"][0]["log_evidence"] == pytest.approx(-0.347154, abs=2e-4)
@@ -56,4 +62,4 @@ def test_the_installed_command_runs_and_serves(wheel, source, extra, tmp_path):
         expect(tab.page.locator(".lesson")).to_have_css("font-size", "14px")
         tab.shows("histogram-below", "misses 45%")
         assert tab.faults == []
-    shutil.rmtree(tmp_path / "env")
+        assert "Numba cannot be used" not in server.log.read_text()

@@ -1,0 +1,102 @@
+"""The tasks. Each gets its environment and the rest of the command line. Their docstrings are their help."""
+
+import os
+import sys
+import tomllib
+from collections.abc import Callable
+from typing import NoReturn
+
+from .browser import provide_chromium
+from .environment import Environment
+from .processes import Failure, attempt, hand_over, succeeds
+
+Task = Callable[[Environment, list[str]], None]
+
+# One set for all checks, so that going from one to the next installs nothing.
+_DEVELOPMENT = ("fast", "dask", "test", "lint")
+
+
+def serve(environment: Environment, arguments: list[str]) -> None:
+    """Serve the dashboard, and open it in a browser. Takes the options of `sde-samplers serve`."""
+    environment.prepare(["fast"])
+    hand_over(environment.program("sde-samplers"), "serve", "--show", *arguments)
+
+
+def test(environment: Environment, arguments: list[str]) -> None:
+    """Run the tests on all cores, including those in Chromium. Takes pytest's arguments."""
+    browser(environment, [])
+    _pytest(environment, *arguments)
+
+
+def lint(environment: Environment, arguments: list[str]) -> None:
+    """Check style, types and the layers of imports."""
+    environment.prepare(_DEVELOPMENT)
+    commands = [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"], ["lint-imports"]]
+    failed = [" ".join(words) for words in commands if not succeeds(environment.program(words[0]), *words[1:])]
+    if failed:
+        raise Failure(f"these failed: {', '.join(failed)}.")
+
+
+def test_numpy(environment: Environment, arguments: list[str]) -> None:
+    """Run the core's tests that use a back end, where Numba is not installed."""
+    environment.prepare(["test"])
+    if attempt(environment.python, "-c", "import numba")[0]:
+        raise Failure(f"{environment.folder.name} has Numba in it. Delete it, and try again.")
+    same_without_numba = [f"--ignore=tests/core/test_{name}.py" for name in ("derivatives", "formulas", "plans")]
+    _pytest(environment, "tests/core", *same_without_numba, "-m", "not numba", *arguments)
+
+
+def test_install(environment: Environment, arguments: list[str]) -> None:
+    """Test the launcher, and the wheel and the last commit in clean environments."""
+    test(environment, ["tests/install", *arguments])
+
+
+def test_oldest(environment: Environment, arguments: list[str]) -> None:
+    """Run the tests with every dependency at the lower bound that pyproject.toml states."""
+    project = tomllib.loads((environment.root / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = ["fast", "dask", "test"]
+    stated = project["dependencies"] + [line for extra in extras for line in project["optional-dependencies"][extra]]
+    environment.prepare(extras, [line.replace(">=", "==") for line in stated])
+    provide_chromium(environment)
+    _pytest(environment, *arguments)
+
+
+def browser(environment: Environment, arguments: list[str]) -> None:
+    """Only set up what the tests need, Chromium included."""
+    environment.prepare(_DEVELOPMENT)
+    provide_chromium(environment)
+
+
+def benchmark(environment: Environment, arguments: list[str]) -> None:
+    """Time the samplers and the page against their targets."""
+    browser(environment, [])
+    _benchmark(environment, "speed", arguments)
+
+
+def benchmark_methods(environment: Environment, arguments: list[str]) -> None:
+    """Measure effective samples per second, for every method."""
+    _benchmark(environment, "efficiency", arguments)
+
+
+def benchmark_load(environment: Environment, arguments: list[str]) -> None:
+    """Measure a local server under a class of visitors."""
+    _benchmark(environment, "load", arguments)
+
+
+def _pytest(environment: Environment, *arguments: str) -> NoReturn:
+    if sys.platform == "win32":
+        os.environ.setdefault("PYTHONUTF8", "1")  # the tests read Greek letters from files and pipes
+    # Each worker has a server and a browser, so many would exhaust the memory. Stealing keeps neighbours together.
+    parallel = ("--numprocesses=logical", "--maxprocesses=8", "--dist=worksteal")
+    hand_over(environment.python, "-P", "-m", "pytest", *parallel, *arguments)
+
+
+def _benchmark(environment: Environment, name: str, arguments: list[str]) -> NoReturn:
+    environment.prepare(_DEVELOPMENT)
+    os.environ["PYTHONPATH"] = str(environment.root / "tests")
+    hand_over(environment.python, f"tests/benchmarks/{name}.py", *arguments)
+
+
+_ALL = (serve, test, lint, test_numpy, test_install, test_oldest, browser, benchmark, benchmark_methods, benchmark_load)
+TASKS: dict[str, Task] = {task.__name__.replace("_", "-"): task for task in _ALL}
+OWN_ENVIRONMENTS = {"test-numpy": ".venv-numpy", "test-oldest": ".venv-oldest"}
