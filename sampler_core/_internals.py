@@ -2,12 +2,15 @@
 
 from ._base import checks, limits, stopwatch
 from ._base.errors import quoted, suggestion
+from ._base.terminal import plain_text
 from ._calls.batch import Batch, families, largest_batch, operations
 from ._calls.parallel import cores
 from ._calls.sample import check_run_memory, run_bytes
 from ._calls.sweep import start_sweep, weigh
+from ._formula.equations import Equations, has_equations, read_equations, unknown_names
 from ._formula.latex import latex, latex_name
 from ._formula.parser import parse
+from ._formula.scope import Scope, constant
 from ._formula.tokens import tokens
 from ._problem.files import parse_problem, problem_text
 from ._problem.plain import to_data
@@ -32,17 +35,20 @@ __all__ = [
     "PRESETS",
     "Batch",
     "Collector",
+    "Equations",
     "Field",
     "Landscape",
     "Method",
     "Pairs",
     "Preset",
+    "Scope",
     "Tally",
     "backends",
     "best_plans",
     "check_run_memory",
     "checked_methods",
     "checks",
+    "constant",
     "cores",
     "density_of",
     "diagnose",
@@ -50,6 +56,7 @@ __all__ = [
     "fallback",
     "families",
     "free_trajectory",
+    "has_equations",
     "landscape_of",
     "largest_batch",
     "latex",
@@ -62,9 +69,11 @@ __all__ = [
     "optimal_field",
     "parse",
     "parse_problem",
+    "plain_text",
     "problem_text",
     "quoted",
     "randomness",
+    "read_equations",
     "read_run",
     "relative_log_weights",
     "run_bytes",
@@ -75,6 +84,7 @@ __all__ = [
     "summaries",
     "to_data",
     "tokens",
+    "unknown_names",
     "weigh",
     "write_run",
     "zero_crossings",

@@ -41,8 +41,9 @@ def whole(field: str, value: Any, least: int, most: int) -> int:
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         value = number(field, value)
-        if value != int(value):
-            raise ProblemError(field, f"must be a whole number, not {value:g}.")
+        if abs(value - round(value)) > min(1e-6, 1e-9 * abs(value)):  # 0.7/0.001 is 700 but for rounding
+            raise ProblemError(field, f"must be a whole number, not {value!r}.")
+        value = round(value)
     result = int(value)
     if result < least:
         raise ProblemError(field, f"must be at least {least}, not {quoted(result)}.")

@@ -1,13 +1,16 @@
 """A graph of scalar operations, in which equal subexpressions are one node.
 
-Operations carry the names of NumPy's ufuncs, and constants are plain floats. Formulas become
-graphs to be differentiated, and the compiled back end records the solver's arithmetic as one.
+Operations are named as in ``operations.py``, mostly after NumPy's ufuncs, and constants are
+plain floats. Formulas become graphs to be differentiated, and the compiled back end records the
+solver's arithmetic as one.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
+
+from .operations import function_of
 
 Value: TypeAlias = "Node | float"
 _COMMUTATIVE = ("add", "multiply")
@@ -24,6 +27,21 @@ class Node:
 
     def __mul__(self, other: Value) -> Value:
         return apply("multiply", self, other)
+
+    def __sub__(self, other: Value) -> Value:
+        return apply("subtract", self, other)
+
+    def __rsub__(self, other: Value) -> Value:
+        return apply("subtract", other, self)
+
+    def __truediv__(self, other: Value) -> Value:
+        return apply("divide", self, other)
+
+    def __rtruediv__(self, other: Value) -> Value:
+        return apply("divide", other, self)
+
+    def __neg__(self) -> Value:
+        return apply("negative", self)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -49,8 +67,10 @@ def apply(operation: str, *arguments: Value) -> Value:
     nodes = [argument for argument in arguments if isinstance(argument, Node)]
     if not nodes:
         with np.errstate(all="ignore"):
-            return float(getattr(np, operation)(*arguments))
+            return float(function_of(operation)(*arguments))
     a, b = arguments[0], arguments[-1]
+    if operation == "gate" and len(nodes) == 1:
+        operation = "multiply"
     if operation in _COMMUTATIVE:
         if not isinstance(a, Node) or (isinstance(b, Node) and b.index < a.index):
             a, b = b, a
@@ -93,3 +113,14 @@ def ancestors(outputs: Iterable[Value]) -> list[Node]:
             found.add(node)
             stack.extend(node.arguments)
     return sorted(found, key=lambda node: node.index)
+
+
+def substitute(outputs: Sequence[Value], given: Mapping[Node, Value]) -> list[Value]:
+    """The outputs with some nodes replaced. An output whose leaves all become numbers is a number."""
+    values: dict[Value, Value] = {}
+    for node in ancestors(outputs):
+        if node in given:
+            values[node] = given[node]
+        elif any(argument in values for argument in node.arguments):
+            values[node] = apply(node.operation, *(values.get(argument, argument) for argument in node.arguments))
+    return [values.get(output, output) for output in outputs]

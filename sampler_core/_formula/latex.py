@@ -2,20 +2,17 @@
 
 import re
 
+from .names import GREEK
 from .tree import Tree
 
-_GREEK_NAMES = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
-    "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-)
-_GREEK = frozenset(_GREEK_NAMES.split())
+_NAMES = {"log": r"\ln", "log2": r"\log_{2}", "log10": r"\log_{10}", "min": r"\min", "max": r"\max"}
 
 
 def latex_name(name: str) -> str:
     """``x1`` and ``x_1`` are x with a subscript, and ``alpha`` is α."""
     match = re.fullmatch(r"([^\W\d_]+)(?:_([^\W_]+)|([0-9]+))", name)
     stem, subscript = (match[1], match[2] or match[3]) if match else (name, "")
-    if stem in _GREEK:
+    if stem in GREEK:
         stem = "\\" + stem
     elif len(stem) > 1 or stem == "_":
         stem = r"\mathit{" + stem.replace("_", r"\_") + "}"
@@ -45,9 +42,13 @@ def latex(tree: Tree) -> str:
             return rf"\frac{{\partial}}{{\partial {latex(children[1])}}}" + _brackets(latex(children[0]))
         case "call" if tree.text == "sqrt":
             return rf"\sqrt{{{latex(children[0])}}}"
+        case "call" if tree.text == "cbrt":
+            return rf"\sqrt[3]{{{latex(children[0])}}}"
+        case "call" if tree.text == "abs":
+            return rf"\left|{latex(children[0])}\right|"
         case "call":
-            name = {"log": r"\ln", "log10": r"\log_{10}"}.get(tree.text, rf"\operatorname{{{tree.text}}}")
-            return name + _brackets(latex(children[0]))
+            spelled = re.sub(r"^a(?=(sin|cos|tan)h?$)", "arc", tree.text)
+            return _NAMES.get(tree.text, rf"\operatorname{{{spelled}}}") + _brackets(", ".join(map(latex, children)))
     above = [factor for factor in children if factor.kind != "reciprocal"]
     below = [factor.children[0] for factor in children if factor.kind == "reciprocal"]
     return rf"\frac{{{_factors(above)}}}{{{_factors(below)}}}" if below else _factors(above)

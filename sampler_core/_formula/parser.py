@@ -4,57 +4,76 @@
     product = signed (("*" | "/" | nothing) signed)*
     signed  = ("+" | "-") signed | power
     power   = atom (superscript | "^" signed)?
-    atom    = number | name | function "(" sum ")" | "(" sum ")"
+    atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")" | "|" sum "|" | root | fraction
 
-Where readers would disagree, as on ``1/2x`` and ``e^2x``, it asks for brackets.
+Where readers would disagree, as on ``1/2x``, ``e^2x`` and ``√2x``, it asks for brackets.
 """
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 from .._base import limits
 from .._base.errors import ProblemError
-from .tokens import Token, tokens
-from .tree import TIME, Tree
+from . import advice, tex
+from .calls import call
+from .cursor import CLOSERS, Cursor
+from .names import Names
+from .tokens import Scanner, Token
+from .tree import Tree
+
+# What stands before the formula in Python or MATLAB, or names the field itself, as "g =" does.
+_PREFIX = re.compile(rf"\s*(?:@\([\w\s,~]*\)|lambda [\w\s,]*:|(?P<name>{tex.WORD})(?:\([\w\s,]*\))?\s*:?=(?!=))")
 
 
-def parse(field: str, text: str, names: Collection[str], warnings: list[str] | None = None) -> Tree:
-    """The tree of ``text``, in which only the declared ``names`` and the whitelist may appear."""
+def parse(
+    field: str,
+    text: str,
+    names: Collection[str],
+    warnings: list[str] | None = None,
+    *,
+    start: int = 0,
+    differentials: bool = False,
+) -> Tree:
+    """The tree of ``text[start:]``, in which only the declared ``names``, the time and the whitelist may appear."""
     if len(text) > limits.FORMULA_LENGTH:
         raise ProblemError(field, f"{len(text):,} characters is over the length limit of {limits.FORMULA_LENGTH:,}.")
-    parser = _Parser(
-        field,
-        list(tokens(field, text, names)),
-        names if isinstance(names, Mapping) else dict.fromkeys(names, "variable"),
-    )
+    prefix = _PREFIX.match(text, start)
+    if prefix and (not prefix["name"] or tex.flattened(prefix["name"]) == field.rpartition(".")[2]):
+        start = prefix.end()
+    known = Names(names)
+    scanner = Scanner(field, text, known, differentials)
+    parser = _Parser(field, scanner.tokens(start), known)
+    # Elsewhere [a -b] may be a list, and a[b] an index.
+    parser.square_brackets = differentials or bool(re.search(r"\\[a-z]", text))
     if len(parser.stream) == 1:
         raise parser.error("the formula is empty. Write 0 for nothing.")
     tree = parser.sum()
     if parser.next.kind != "end":
-        raise parser.error("this ')' closes no bracket." if parser.next.text == ")" else "an operator is missing here.")
+        raise parser.unexpected()
+    if warnings is not None:
+        found = dict.fromkeys(f"In {field}, {warning}" for warning in scanner.warnings + parser.warnings)
+        warnings += [warning for warning in found if warning not in warnings]
     return tree
 
 
-class _Parser:
-    def __init__(self, field: str, stream: list[Token], names: Mapping[str, str]) -> None:
-        self.field, self.stream, self.names = field, stream, names
-        self.index = self.depth = 0
-
-    @property
-    def next(self) -> Token:
-        return self.stream[self.index]
-
-    def take(self) -> Token:
-        self.index += 1
-        return self.stream[self.index - 1]
-
-    def sees(self, *symbols: str) -> bool:
-        return self.next.kind == "symbol" and self.next.text in symbols
+class _Parser(Cursor):
+    square_brackets = False
+    depth = 0
+    opened = ""  # the innermost open bracket, since inside |…| a bar closes
 
     def sees_factor(self) -> bool:
-        return self.next.kind in ("name", "constant", "function") or self.sees("(")
+        words = ("name", "constant", "function", "command", "differential")
+        opens_bars = self.sees("|") and self.opened != "|"
+        return self.next.kind in words or self.sees("(", "[", "{", "√", "∛", "frac") or opens_bars
 
-    def error(self, cause: str, token: Token | None = None) -> ProblemError:
-        return ProblemError(self.field, cause, (token or self.next).position)
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        self.depth += 1
+        if self.depth > limits.FORMULA_DEPTH:
+            raise self.error(f"the formula is nested beyond the depth limit of {limits.FORMULA_DEPTH}.")
+        yield
+        self.depth -= 1
 
     def sum(self) -> Tree:
         terms = [self.product()]
@@ -71,77 +90,138 @@ class _Parser:
                 continue
             if self.sees("*"):
                 self.take()
-            elif factors[-1].kind == "reciprocal":
+            elif factors[-1].kind == "reciprocal" and self.next.kind != "differential":
                 raise self.error("this is ambiguous: a/bc may mean (a/b)c or a/(bc). Add brackets.")
             factors.append(self.signed())
         return factors[0] if len(factors) == 1 else Tree("product", factors[0].position, children=tuple(factors))
 
     def signed(self) -> Tree:
-        self.depth += 1
-        if self.depth > limits.FORMULA_DEPTH:
-            raise self.error(f"the formula is nested beyond the depth limit of {limits.FORMULA_DEPTH}.")
-        if self.sees("+", "-"):
+        with self.deeper():
+            if not self.sees("+", "-"):
+                return self.raised(self.atom())
             sign, tree = self.take(), self.signed()
-            if sign.text == "-":
-                tree = Tree("negative", sign.position, children=(tree,))
-        else:
-            tree = self.power()
-        self.depth -= 1
-        return tree
+            return Tree("negative", sign.position, children=(tree,)) if sign.text == "-" else tree
 
-    def power(self) -> Tree:
-        base = self.atom()
+    def raised(self, base: Tree) -> Tree:
         if self.next.kind == "raised":
             raised = self.take()
-            exponent = Tree("number", raised.position, raised.text)
-            return Tree("power", raised.position, children=(base, exponent))
+            return Tree("power", raised.position, children=(base, Tree("number", raised.position, raised.text)))
         if not self.sees("^"):
             return base
         caret, exponent = self.take(), self.signed()
-        last = self.stream[self.index - 1]
-        touching = self.next.position == last.position + len(last.text) and last.text != ")"
-        if base.kind in ("number", "constant") and self.sees_factor() and touching:
+        if base.kind in ("number", "constant") and self.runs_on():
             raise self.error("this is ambiguous: e^ab may mean e^(ab) or (e^a)b. Add brackets.")
         return Tree("power", caret.position, children=(base, exponent))
 
+    def runs_on(self) -> bool:
+        """Whether a factor follows with no space or bracket to part it from the last."""
+        return self.sees_factor() and self.touching and self.last.kind != "symbol" and self.next.kind != "differential"
+
     def atom(self) -> Tree:
         token = self.next
-        if token.kind == "number" or token.kind == "name" or token.kind == "constant":
+        if token.kind == "number" or token.kind == "name" or token.kind == "constant" or token.kind == "differential":
             self.take()
-            of_time = [after.text for after in self.stream[self.index : self.index + 3]] == ["(", TIME, ")"]
-            if of_time and TIME not in self.names and self.names.get(token.text) == "variable":
-                self.index += 3
+            if token.kind == "name":
+                self.pass_arguments(token)
             return Tree(token.kind, token.position, token.text)
-        if token.kind == "function":
-            self.take()
-            if not self.sees("("):
-                raise self.error(f"{token.text} needs its argument in brackets, as in {token.text}(x)^2.")
-            if token.text == "diff":
-                return self.derivative(token)
-            return Tree("call", token.position, token.text, (self.bracketed(),))
-        if self.sees("("):
-            return self.bracketed()
+        if token.kind in ("function", "command"):
+            return self.function()
+        if self.sees("[") and not self.square_brackets:
+            raise self.error(advice.stray_character("["))
+        if self.sees(*CLOSERS):
+            (inside,) = self.bracketed()
+            return Tree("call", token.position, "abs", (inside,)) if token.text == "|" else inside
+        if self.sees("√", "∛"):
+            return self.root()
+        if self.sees("frac"):
+            return self.fraction()
         found = "the formula ends" if token.kind == "end" else f"found '{token.text}'"
-        raise self.error(f"{found} where a number, a name or '(' should be.")
+        hint = " " + advice.DERIVATIVE if self.sees("∂") else ""
+        raise self.error(f"{found} where a number, a name or '(' should be.{hint}")
 
-    def derivative(self, token: Token) -> Tree:
+    def bracketed(self, commas: list[int] | None = None) -> list[Tree]:
+        """What a pair of brackets holds. Commas are allowed if there is a list to note their places in."""
+        outer, opening = self.opened, self.take()
+        self.opened = opening.text
+        inside = [self.sum()]
+        while commas is not None and self.sees(","):
+            commas.append(self.index)
+            self.take()
+            inside.append(self.sum())
+        if self.next.kind == "end" or (self.sees(")", "]", "}") and not self.sees(CLOSERS[opening.text])):
+            raise self.error(f"this '{opening.text}' is never closed.", opening)
+        if not self.sees(CLOSERS[opening.text]):
+            raise self.unexpected()
         self.take()
-        inside = self.sum()
-        rest = self.stream[self.index : self.index + 3]
-        if [after.text for after in rest[::2]] != [",", ")"] or rest[1].kind != "name":
-            raise self.error("diff takes a formula and a name, as in diff(x^2, x).")
-        if self.names.get(rest[1].text) == "definition":
-            raise self.error(
-                "diff differentiates by a variable, a parameter or the time, not by a definition.", rest[1]
-            )
-        self.index += 3
-        return Tree("diff", token.position, children=(inside, Tree("name", rest[1].position, rest[1].text)))
+        self.opened = outer
+        return inside
 
-    def bracketed(self) -> Tree:
-        opening, tree = self.take(), self.sum()
-        if self.next.kind == "end":
-            raise self.error("this '(' is never closed.", opening)
-        if not self.sees(")"):
-            raise self.error("an operator is missing here.")
-        self.take()
-        return tree
+    def function(self) -> Tree:
+        token, commas = self.take(), list[int]()
+        name, exponent = token.text, None
+        if self.next.kind == "raised" or self.sees("^"):  # sin²(x)
+            power = re.match(r"([2-9])(?: |$)|\^ ([2-9])(?: |$)|\^ \{ ([2-9]) \}", self.ahead(4))
+            if power is None:
+                raise self.error(f"put the power after the argument, as in {name}(x)^2. For an inverse, use its name.")
+            exponent = Tree("number", self.next.position, power[power.lastindex or 0])
+            self.index += len(power[0].split())
+        if self.sees("(", "[", "{"):
+            arguments = self.bracketed(commas)
+        elif token.kind == "command":
+            arguments = [self.bare_argument(token)]
+        else:
+            raise self.error(f"{name} needs its argument in brackets, as in {name}(x)^2.")
+        tree = call(self, token, arguments, commas)
+        return tree if exponent is None else Tree("power", exponent.position, children=(tree, exponent))
+
+    def bare_argument(self, token: Token) -> Tree:
+        r"""The x of \sin x, or the 2x of \sin 2x. Where more follows, nothing shows where the argument ends."""
+        factors = [self.signed()]
+        if factors[0].kind == "number" and self.next.kind in ("name", "constant"):
+            factors.append(self.signed())
+        if self.sees("/") or (self.sees_factor() and self.next.kind not in ("command", "differential")):
+            raise self.error(f"this is ambiguous: where does the argument of {token.text} end? Add brackets.")
+        return factors[0] if len(factors) == 1 else Tree("product", factors[0].position, children=tuple(factors))
+
+    def root(self) -> Tree:
+        sign = self.take()
+        degree = (
+            self.bracketed()[0] if self.sees("[") else Tree("number", sign.position, "2" if sign.text == "√" else "3")
+        )
+        with self.deeper():
+            inside = self.atom()
+        if self.runs_on() or (self.last.kind != "symbol" and (self.sees("^") or self.next.kind == "raised")):
+            raise self.error("this is ambiguous: how far does the root reach? Write sqrt(…).")
+        if name := {"2": "sqrt", "3": "cbrt"}.get(degree.text):
+            return Tree("call", sign.position, name, (inside,))
+        return Tree("power", sign.position, children=(inside, _ratio(Tree("number", sign.position, "1"), degree)))
+
+    def fraction(self) -> Tree:
+        token = self.take()
+        if self.ahead(2) != "{ ∂":
+            return _ratio(self.group(), self.group())
+        self.index += 2
+        above = None if self.sees("}") else self.signed()
+        if not re.fullmatch(r"\} \{ ∂ \w+ \}", self.ahead(5)) or self.stream[self.index + 3].kind != "name":
+            raise self.error(f"this derivative cannot be read. {advice.DERIVATIVE}", token)
+        by = self.stream[self.index + 3]
+        self.index += 5
+        if above is None and not self.sees("(", "[", "{"):
+            raise self.error("put what is differentiated in brackets.")
+        arguments = [above or self.bracketed()[0], Tree("name", by.position, by.text)]
+        return call(self, token._replace(text="diff"), arguments, [])
+
+    def group(self) -> Tree:
+        r"""An argument of \frac: braces, or else one character, as in \frac12."""
+        token = self.next
+        if token.kind == "number" and token.text.isdecimal() and len(token.text) > 1:
+            self.stream[self.index] = token._replace(text=token.text[1:], position=token.position + 1)
+            return Tree("number", token.position, token.text[0])
+        if self.sees("{"):
+            return self.bracketed()[0]
+        with self.deeper():
+            return self.atom()
+
+
+def _ratio(above: Tree, below: Tree) -> Tree:
+    return Tree("product", above.position, children=(above, Tree("reciprocal", below.position, children=(below,))))

@@ -1,12 +1,13 @@
-"""Evaluate a graph on arrays, one ufunc call for each node."""
+"""Evaluate a graph on arrays, one call for each node."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._base.types import Array
 from .graph import Node, Value, ancestors
+from .operations import function_of
 
 
 class Program:
@@ -16,7 +17,7 @@ class Program:
         self._shape = shape
         self._registers: list[Any] = []
         self._loads: list[tuple[int, int, int]] = []
-        self._steps: list[tuple[np.ufunc, int, int, int | None]] = []
+        self._steps: list[tuple[Callable[..., Any], int, int, list[int]]] = []
         nodes = ancestors(outputs)
         last_use: dict[Value, Node] = {argument: node for node in nodes for argument in node.arguments}
         kept = set(outputs)
@@ -35,12 +36,12 @@ class Program:
                 assert isinstance(group, int) and isinstance(entry, int)
                 self._loads.append((place(node), group, entry))
                 continue
-            first, *second = map(place, node.arguments)
+            first, *rest = map(place, node.arguments)
             # Reusing the register of a finished value frees its array while it is still in the cache.
             free += [places[a] for a in set(node.arguments) - kept if isinstance(a, Node) and last_use[a] is node]
             if free:
                 places[node] = free.pop()
-            self._steps.append((getattr(np, node.operation), place(node), first, second[0] if second else None))
+            self._steps.append((function_of(node.operation), place(node), first, rest))
         self._outputs = [(entry, place(value)) for entry, value in enumerate(outputs) if value != 0]
         self._size = len(outputs)
 
@@ -50,8 +51,11 @@ class Program:
         registers = self._registers.copy()
         for target, group, entry in self._loads:
             registers[target] = arguments[group][entry]
-        for ufunc, target, a, b in self._steps:
-            registers[target] = ufunc(registers[a]) if b is None else ufunc(registers[a], registers[b])
+        for function, target, first, rest in self._steps:
+            if len(rest) == 1:  # by far the commonest, and unpacking a list would cost as much as the call
+                registers[target] = function(registers[first], registers[rest[0]])
+            else:
+                registers[target] = function(registers[first], *[registers[other] for other in rest])
         allocate = np.empty_like if len(self._outputs) == self._size else np.zeros_like
         result = allocate(x, shape=(self._size, *x.shape[1:]), order="C")
         for entry, source in self._outputs:

@@ -2,14 +2,17 @@
 
 import graphlib
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
-from .._base import limits
-from .._base.errors import ProblemError
+from .._base import checks, limits
+from .._base.errors import ProblemError, quoted
 from .parser import parse
-from .sheet import Separator, Shape, Sheet, build
+from .separator import Separator
+from .sheet import Shape, Sheet, build
+from .tokens import unknown_names
 from .tree import TIME, Tree, walk
 
-__all__ = ["Scope", "Shape", "Sheet", "build"]
+__all__ = ["Scope", "Shape", "Sheet", "build", "constant"]
 
 
 class Scope:
@@ -77,7 +80,9 @@ class Scope:
         separator = Separator(self._variables, self._parameters, symbolic)
         for name, tree in needed.items():
             separator.define(name, _field(name), tree)
-        return separator.sheet(formulas)
+        sheet = separator.sheet(formulas)
+        self.warnings += [warning for warning in dict.fromkeys(separator.warnings) if warning not in self.warnings]
+        return sheet
 
     def _needed(self, trees: Iterable[Tree]) -> dict[str, Tree]:
         """The definitions behind these trees, each after those that it uses."""
@@ -96,6 +101,20 @@ class Scope:
             cause = f"diff is nested beyond the limit of {limits.DIFF_DEPTH}, counting those in definitions."
             raise ProblemError(field, cause, tree.position)
         return order
+
+
+def constant(field: str, value: Any) -> float:
+    """A finite float, from a number or from a formula that has no names, such as 1/6 or 6*pi*1e-9."""
+    if not isinstance(value, str):
+        return checks.number(field, value)
+    try:
+        float(value)
+    except ValueError:
+        if names := unknown_names(value, ()):
+            cause = f"must be a number, or a formula of numbers such as 1/6, but it holds {quoted(names[0])}."
+            raise ProblemError(field, cause) from None
+        return Scope((), {}, {}).number(field, value)
+    return checks.number(field, value)
 
 
 def _field(name: str) -> str:

@@ -1,101 +1,193 @@
-"""Split a formula into tokens, accepting the characters that people paste from papers."""
+"""Split a formula into tokens, as typed or as pasted from a paper, Python, MATLAB, Mathematica or LaTeX."""
 
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
-from .._base.errors import ProblemError, quoted
-from .tree import CONSTANTS, FUNCTIONS, TIME
+from .._base import limits
+from .._base.errors import ProblemError
+from . import advice, tex
+from .functions import NEVER_PRODUCTS, SPELLINGS
+from .names import GREEK, RAISED, Names, pieces, plain_name
+from .tree import CONSTANTS, TIME
 
-_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-_LOWER = str.maketrans(_RAISED + "⁻⁺", "0123456789-+")
+__all__ = ["Scanner", "Token", "plain_name", "tokens", "unknown_names"]
+
+_LOWER = str.maketrans(RAISED + "⁻⁺", "0123456789-+")
 # One character for one, so that positions stay true.
-_PLAIN = str.maketrans("−–—‐‑·×⋅∙∗÷⁄∕\u200b\ufeff", "-----*****///  ")
-_NAME = rf"[^\W\d{_RAISED}][^\W{_RAISED}]*"
+PLAIN = str.maketrans("−–—‐‑·×⋅∙∗÷⁄∕∣\u200b\ufeff\u2061\u2062", "-----*****///|    ")
+COMMENT = r"#.*|(?:(?<=;)|(?m:^))[ \t]*%.*|\(\*(?s:.*?)\*\)"
+_IGNORED = rf"{COMMENT}|\s|\.\.+[ \t]*\r?\n|{tex.SPACE}"
 _TOKEN = re.compile(
-    r"(?P<space>\s+)"
-    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    rf"|(?P<raised>[⁻⁺]?[{_RAISED}]+)"
-    rf"|(?P<name>{_NAME})"
-    r"|(?P<symbol>\*\*|[-+*/^(),])"
+    rf"(?P<space>{_IGNORED})"
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[eE]|\*\^)[-+]?[0-9]+)?)"
+    rf"|(?P<raised>[⁻⁺]?[{RAISED}]+)"
+    r"|(?P<fraction>(?<![0-9])(?<![0-9] )[¼-¾⅐-⅞])"
+    rf"|(?P<bar_open>{tex.BAR_OPEN})|(?P<bar_close>{tex.BAR_CLOSE})|(?P<open>{tex.OPEN})|(?P<close>{tex.CLOSE})"
+    r"|(?P<command>\\[dt]?frac|\\sqrt|\\partial|\\[{}])"
+    r"|(?P<module>(?:(?:np|numpy|jnp|[mM]ath|scipy|sp|special|sympy|sym|torch|tf)\.)+(?=[A-Za-z]))?"
+    rf"(?P<word>{tex.WORD})"
+    r"|(?P<symbol>\*\*|\.?[*/^]|[-+(){}\[\],;|√∛∂]|\.(?=[\s$]*\Z|\s*\\[])]))"
 )
-_SMOOTH_ABS = "sqrt(x^2 + 0.01) in place of abs(x)"
-_SMOOTH_FORMS = {
-    "abs": _SMOOTH_ABS,
-    "fabs": _SMOOTH_ABS,
-    **dict.fromkeys(("sign", "sgn"), "tanh(10x) in place of sign(x)"),
-    **dict.fromkeys(("max", "min", "relu", "clip"), "log(1 + exp(10x))/10 in place of max(x, 0)"),
-    **dict.fromkeys(("heaviside", "step", "floor", "ceil", "round"), "(1 + tanh(10x))/2 for a step"),
-}
+_INDEX = re.compile(r"\s*\[\[?(?:[-0-9:,.\s]+|[ijkn][-+0-9\s]*)\]")
+_DIFFERENTIAL = re.compile(
+    rf"{tex.D}(?:t|(?P<noise>[WBwξ])(?P<label>(?:[0-9₀-₉]+|[_^](?:\{{[\w,() ]+\}}|[^\W_]+)){{0,2}}|[^\W_])"
+    r"(?:\(t\)|\[t\])?)(?!\w)"
+)
+Kind: TypeAlias = Literal[
+    "number", "raised", "name", "constant", "function", "command", "differential", "symbol", "end"
+]  # a command is a function in LaTeX, which needs no brackets
 
 
 class Token(NamedTuple):
-    kind: Literal["number", "raised", "name", "constant", "function", "symbol", "end"]
+    kind: Kind
     text: str
     position: int
+    end: int  # the position just after it
 
 
-def plain_name(text: str) -> str | None:
-    """The canonical spelling of a name (x₁ is x1), or None if the text is not a name."""
-    name = unicodedata.normalize("NFKC", text)
-    return name if re.fullmatch(_NAME, text) and name.isidentifier() else None
+def tokens(field: str, text: str, names: Collection[str]) -> list[Token]:
+    return Scanner(field, text, Names(names)).tokens()
 
 
-def tokens(field: str, text: str, names: Collection[str]) -> Iterator[Token]:
-    text = text.translate(_PLAIN)
-    at = 0
-    while at < len(text):
-        match = _TOKEN.match(text, at)
-        if match is None or re.fullmatch(r"\d,\d", text[at - 1 : at + 2]):
-            raise ProblemError(field, _stray_character(text, at), at + 1)
-        if match.lastgroup == "name":
-            yield from _words(field, plain_name(match[0]) or match[0], at + 1, names)
-        elif match.lastgroup == "raised":
-            yield Token("raised", match[0].translate(_LOWER), at + 1)
-        elif match.lastgroup == "number":
-            yield Token("number", match[0], at + 1)
-        elif match.lastgroup == "symbol":
-            yield Token("symbol", match[0].replace("**", "^"), at + 1)
-        at = match.end()
-    yield Token("end", "", len(text) + 1)
+def unknown_names(text: str, declared: Collection[str], *, differentials: bool = False) -> list[str]:
+    """The words in ``text`` that could be made parameters, in their order. It never raises."""
+    scanner = Scanner("", text[: limits.FORMULA_LENGTH], Names(declared), differentials)
+    scanner.tokens(forgiving=True)
+    return [name for name in dict.fromkeys(scanner.unknown) if plain_name(name) and len(name) <= limits.NAME_LENGTH]
 
 
-def _words(field: str, word: str, position: int, names: Collection[str]) -> Iterator[Token]:
-    lower = word.lower()
-    if word in names or word == TIME:
-        yield Token("name", word, position)
-    elif lower == "diff":
-        yield Token("function", lower, position)
-    elif lower in FUNCTIONS:
-        yield Token("function", FUNCTIONS[lower], position)
-    elif word in CONSTANTS or lower == "pi":
-        yield Token("constant", lower, position)
-    elif lower in _SMOOTH_FORMS:
-        raise ProblemError(field, _not_smooth(word, _SMOOTH_FORMS[lower]), position)
-    elif len(set(word)) == len(word) and all(letter in names for letter in word):
-        # xy is x times y. Longer names are not split, and xx is more likely a slip than a square.
-        yield from (Token("name", letter, position + i) for i, letter in enumerate(word))
-    else:
-        functions = ", ".join(sorted(set(FUNCTIONS.values())))
-        cause = f"{quoted(word)} is not declared. Known names: {', '.join(names)}, pi, e. Functions: {functions}."
-        raise ProblemError(field, cause, position)
+class Scanner:
+    """With ``differentials``, dt and dW are tokens too."""
 
+    def __init__(self, field: str, text: str, names: Names, differentials: bool = False) -> None:
+        self._field, self._text, self._names, self._differentials = field, text.translate(PLAIN), names, differentials
+        self._at = self._end = 0
+        self.unknown: list[str] = []
+        self.warnings: list[str] = []
 
-def _not_smooth(what: str, form: str) -> str:
-    return f"{what} is not smooth, and the samplers need two derivatives. Use a smooth form, such as {form}."
+    def tokens(self, start: int = 0, forgiving: bool = False) -> list[Token]:
+        found: list[Token] = []
+        self._end = start
+        # Before the left side of an equation is mistaken for an unknown name.
+        marks = re.compile(rf"{COMMENT}|(?P<equals>(?<![<>!=])=)").finditer(self._text, start)
+        if not forgiving and (equals := next((mark for mark in marks if mark["equals"]), None)):
+            raise ProblemError(self._field, advice.stray_character("="), equals.start() + 1)
+        while self._end < len(self._text):
+            self._at, self._end = self._end, self._end + 1
+            try:
+                found += self._next()
+            except ProblemError:
+                if not forgiving:
+                    raise
+        while found and found[-1].kind == "symbol" and found[-1].text in ",;.":  # what ended a statement or a sentence
+            found.pop()
+        return [*found, Token("end", "", len(self._text) + 1, len(self._text) + 1)]
 
+    def _token(self, kind: Kind, text: str) -> Token:
+        return Token(kind, text, self._at + 1, self._end + 1)
 
-def _stray_character(text: str, at: int) -> str:
-    character = text[at]
-    if character == "," and text[at - 1 : at].isdigit() and text[at + 1 : at + 2].isdigit():
-        return "this looks like a decimal comma. Write a decimal point, as in 0.5."
-    if character == "|":
-        return _not_smooth("|…|", _SMOOTH_ABS)
-    advice = {
-        ",": "Functions take one argument, and each component has a formula of its own.",
-        "=": "Write the right-hand side only.",
-        "√": "Write sqrt(…).",
-        **dict.fromkeys("[]{}", "Use round brackets."),
-    }.get(character, "Use numbers, names, + - * / ^ and round brackets.")
-    return f"{character!r} is not allowed in a formula. {advice}"
+    def _error(self, cause: str) -> ProblemError:
+        return ProblemError(self._field, cause, self._at + 1)
+
+    def _next(self) -> Iterator[Token]:
+        match = _TOKEN.match(self._text, self._at)
+        if match and self._differentials and match["word"] not in self._names.kinds:
+            starts = range(self._at, match.end() if match.lastgroup == "word" else self._at + 1)
+            mark = next(filter(None, (self._differential(at) for at in starts)), None)
+            if mark and mark.start() == self._at:
+                self._end = mark.end()
+                label = re.sub(r"[\W_]|t\W*$|(?<![a-z])t(?![a-z])", "", tex.flattened(mark["label"] or ""))
+                yield self._token("differential", f"d{mark['noise'] or TIME}{label}")
+                return
+            match = _TOKEN.match(self._text, self._at, mark.start()) if mark else match  # the x of xdt
+        if match is None:
+            raise self._error(advice.stray_character(self._text[self._at]))
+        self._end, text = match.end(), match[0]
+        match match.lastgroup:
+            case "word":
+                yield from self._word(match["word"], match["module"] or "")
+            case "number":
+                yield self._token("number", text.replace("*^", "e"))
+            case "raised":
+                yield self._token("raised", text.translate(_LOWER))
+            case "fraction":
+                yield self._token("symbol", "frac")
+                for number in unicodedata.normalize("NFKC", text).split("⁄"):
+                    yield from (self._token("symbol", "{"), self._token("number", number), self._token("symbol", "}"))
+            case "bar_open":
+                yield from (self._token("function", "abs"), self._token("symbol", "("))
+            case "open" | "close" | "bar_close":
+                yield self._token("symbol", "(" if match.lastgroup == "open" else ")")
+            case "command":
+                if re.match(rf"\\[dt]?frac\{{{tex.D}[^{{}}]*\}}\{{{tex.D}[\w\\]", self._text[self._at :]):
+                    raise self._error(rf"this looks like a derivative. {advice.DERIVATIVE} For a ratio, write d*x.")
+                yield self._token("symbol", tex.SYMBOLS[text[1:]])
+            case "symbol":
+                yield self._token("symbol", "^" if text == "**" else text[-1])
+
+    def _differential(self, at: int) -> re.Match[str] | None:
+        match = _DIFFERENTIAL.match(self._text, at)
+        return match if match and match["noise"] not in self._names.variables else None
+
+    def _word(self, text: str, module: str) -> list[Token]:
+        word, after, declared = tex.flattened(text), self._text[self._end :], self._names.kinds
+        function = SPELLINGS.get(re.sub(r"^log_", "log", word.lower()))
+        is_command, is_styled = text.startswith("\\"), re.match(r"\\[A-Za-z]+\s*\{|\\\[", text)
+        if module:
+            if word in ("max", "min") and module.lower() != "math.":
+                raise self._error(f"{module}{word} searches an array. For two numbers, write {word}(a, b).")
+            if function or word.lower() in CONSTANTS:
+                return [self._token("function", function) if function else self._token("constant", word.lower())]
+            raise self._error(advice.unknown_word(module + word, "", "(", self._names)[0])
+        if is_command and word in tex.SYMBOLS:
+            return [self._token("symbol", tex.SYMBOLS[word])]
+        if is_command and function and not (text.startswith(r"\mathit") and word in declared):
+            return [self._token("command", function)]
+        if is_command and not is_styled and word.partition("_")[0] not in GREEK:
+            raise self._error(advice.unknown_command(text))
+        if text == r"\mathrm{e}":
+            return [self._token("constant", "e")]
+        if _INDEX.match(after) and not (function and word not in declared):
+            raise self._error(f"{word[:40]}[…] cannot be used: {advice.indexed(self._names)}")
+        return self._meaning(word, function, after, is_command)
+
+    def _meaning(self, word: str, function: str | None, after: str, is_command: bool) -> list[Token]:
+        declared = self._names.kinds
+        if word in declared:
+            return [self._token("name", word)]
+        if word in CONSTANTS or word.lower() == "pi" or (word == "E" and re.match(r"\^\s*[^0-9\s]", after)):
+            return [self._token("constant", word.lower())]
+        letters = len(set(word)) == len(word) and all(letter in declared for letter in word) and not is_command
+        if letters and word.lower() not in NEVER_PRODUCTS:
+            if function and after.startswith("("):
+                self.warnings.append(
+                    f"{word} is read as {'*'.join(word)}, since each letter is declared. "
+                    f"For the function, write np.{word}."
+                )
+            return self._product(list(word), after)
+        if function:
+            return [self._token("function", function)]
+        if name := self._names.find(word):
+            return [self._token("name", name)]
+        if word != "dt" and not is_command and (product := self._product(pieces(word), after)):
+            return product
+        cause, names = advice.unknown_word(word, self._text[self._at - 1 : self._at], after, self._names)
+        self.unknown += names
+        raise self._error(cause)
+
+    def _product(self, factors: list[str], after: str) -> list[Token]:
+        """xy is x times y, and so on for ax_1, wt, πx and xe^y. Nothing, if a factor is unknown."""
+        found: list[Token] = []
+        position = self._at + 1
+        for factor in factors:
+            name, is_last = self._names.find(factor), factor == factors[-1]
+            is_constant = name is None and (factor == "π" or (factor == "e" and is_last and after.startswith("^")))
+            is_inner_time = factor == TIME and self._names.timed and not is_last and len(factors) > 2  # as in "rate"
+            if not (name or is_constant) or is_inner_time:
+                return []
+            end = self._end + 1 if is_last else position + len(factor)
+            found.append(Token("constant" if is_constant else "name", name or factor, position, end))
+            position = end
+        return found

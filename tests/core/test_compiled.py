@@ -8,7 +8,6 @@ import pytest
 
 import sampler_core as sc
 from oracles import THREE_MODES
-from sampler_core._formula.tree import FUNCTIONS
 from sampler_core._solver.compiled import engine
 
 
@@ -44,7 +43,11 @@ def test_back_ends_agree_beyond_the_dimensions_that_auto_compiles():
     assert_same(*both(problem, "dlm", 0.1))
 
 
-@pytest.mark.parametrize("g", [*(f"{name}(x/20)" for name in sorted(set(FUNCTIONS.values()))), "2^x", "(x^2)^1.3"])
+# The other functions are in test_functions.py.
+SMOOTH = "exp log log10 sqrt sin cos tan sinh cosh tanh asin acos atan asinh"
+
+
+@pytest.mark.parametrize("g", [*(f"{name}(x/20)" for name in SMOOTH.split()), "2^x", "(x^2)^1.3"])
 def test_compiled_functions_match_numpy_to_the_last_digits(g):
     problem = sc.Problem("0", f"({g})^2", 10.0, 1.0, 1)
     first, second = both(problem, "direct", 25.0, 2000)

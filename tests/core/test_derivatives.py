@@ -5,7 +5,6 @@ import pytest
 
 import sampler_core as sc
 from oracles import gissinger, rk4
-from sampler_core._formula.tree import FUNCTIONS
 from sampler_core._problem.problem import model_of
 
 PROBLEMS = [
@@ -17,7 +16,7 @@ PROBLEMS = [
     ),
     *(
         sc.Problem([f"{f}(x1*x2)", "x1"], f"{f}(x1/2)*x2", [0, 0], 0.1, 1, scheme="rk4")
-        for f in sorted(set(FUNCTIONS.values()))
+        for f in ("exp", "log", "sqrt", "sin", "tanh", "exprel")
     ),
 ]
 
@@ -50,7 +49,18 @@ def test_the_step_is_the_textbook_scheme():
 
 
 @pytest.mark.parametrize(
-    ("drift", "affine"), [("0", True), ("a*(1 - x)/3", True), ("sin(a)*x", True), ("x^2", False), ("a*sin(x)", False)]
+    ("drift", "affine"),
+    [
+        ("0", True),
+        ("a*(1 - x)/3", True),
+        ("sin(a)*x", True),
+        ("x^2", False),
+        ("a*sin(x)", False),
+        ("abs(x)", False),
+        ("-sign(x)", False),
+        ("heaviside(x) - x", False),
+        ("max(x, 0)", False),
+    ],
 )
 def test_affine_drift_is_detected(drift, affine):
     assert model_of(sc.Problem(drift, "0", 0, 0.1, 1, parameters={"a": 2})).drift.affine == affine

@@ -10,14 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sampler_core as sc
+from formulas import derivatives, evaluate
 from sampler_core._formula.latex import latex
 from sampler_core._formula.parser import parse
-from sampler_core._problem.problem import model_of
 
 
 def value(text, x=2.0, **parameters):
-    with np.errstate(all="ignore"):
-        return model_of(sc.Problem("0", text, 0, 0.1, 1, parameters=parameters)).g(np.array([[x]]))[0]
+    return derivatives(text, x, 0, **parameters)[0]
 
 
 @pytest.mark.parametrize(
@@ -42,17 +41,15 @@ def test_declared_names_win(name):
 
 
 def test_one_letter_names_multiply_and_subscripts_are_digits():
-    problem = sc.Problem(["x − x³ − 10xy²", "−(1 + x²)y"], "0", [0, 0], 1, 1, ["x", "y"])
-    assert model_of(problem).step(np.array([[2.0], [3.0]]))[:, 0] == pytest.approx([2 - 6 - 180, 3 - 15])
-    assert model_of(sc.Problem(["0", "0"], "x₁ - x₂", [0, 0], 1, 1)).g(np.array([[2.0], [3.0]])) == -1
+    assert [evaluate(text, x=2, y=3) for text in ("x − x³ − 10xy²", "−(1 + x²)y")] == [-6 - 180, -15]
+    assert evaluate("x₁ - x₂", x1=2, x2=3) == -1
 
 
 @pytest.mark.parametrize(
     ("text", "position", "cause"),
     [
         ("1/2x", 4, "ambiguous.*brackets"), ("1/x(1+x)", 4, "ambiguous"), ("e^2x", 4, "ambiguous"),
-        ("0,5*x", 2, "decimal comma"), ("abs(x - 1)", 1, r"two derivatives.*sqrt\(x\^2"), ("|x|", 1, "two derivatives"),
-        ("max(x, 0)", 1, "smooth form"), ("x +", 4, "ends"), ("(x", 1, "never closed"), ("x)", 2, "closes no bracket"),
+        ("0,5*x", 2, "decimal comma"), ("x +", 4, "ends"), ("(x", 1, "never closed"), ("x)", 2, "closes no bracket"),
         ("x + y", 5, "'y' is not declared. Known names: x"), ("x2", 1, "not declared"),
         ("2 3", 3, "operator is missing"),
         ("sin x", 5, "brackets"), ("", 1, "empty"), ("x * * 2", 5, "found '\\*'"), ("x.real", 2, "not allowed"),
@@ -80,8 +77,6 @@ def test_long_flat_formulas_work():
 
 
 def test_formula_text_never_reaches_an_evaluator(monkeypatch):
-    import sympy
-
     seen = []
 
     def spy(module, name):
@@ -90,7 +85,7 @@ def test_formula_text_never_reaches_an_evaluator(monkeypatch):
             module, name, lambda first, *rest, **options: seen.append(first) or real(first, *rest, **options)
         )
 
-    for module, name in [(builtins, "eval"), (builtins, "exec"), (builtins, "compile"), (sympy, "sympify")]:
+    for module, name in [(builtins, "eval"), (builtins, "exec"), (builtins, "compile")]:
         spy(module, name)
     run = sc.sample(sc.Problem("telltale*tanh(x)", "x^2", 0, 0.1, 3, parameters={"telltale": 1}), "dlm", 0.1, 8)
     assert run.samples == 8 and not any("telltale" in source for source in seen if isinstance(source, str))

@@ -1,0 +1,66 @@
+"""Match the ways of spelling a name to the names that are declared."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from functools import cached_property
+
+from .tree import TIME
+
+RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+NAME = rf"[^\W\d{RAISED}][^\W{RAISED}]*"
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+)
+GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True))
+_SPELLED_OUT = str.maketrans({letter: name for name, letter in GREEK.items()} | {"_": ""})
+_STATES = ("variable", "name")
+_PIECE = re.compile(r"[^\W\d_](?:_?[0-9]+|_[^\W_]+$|_[^\W\d_])?")
+
+
+def plain_name(text: str) -> str | None:
+    """The canonical spelling of a name (x₁ is x1), or None if the text is not a name."""
+    name = unicodedata.normalize("NFKC", text)
+    return name if re.fullmatch(NAME, text) and name.isidentifier() else None
+
+
+def pieces(word: str) -> list[str]:
+    """A word as letters, each with its subscript, or nothing if it is not likely to be their product."""
+    found = _PIECE.findall(word)
+    is_greek = re.split(r"[_0-9]", word)[0] in GREEK
+    # xx is more likely a slip than a square.
+    return found if "".join(found) == word and len(set(found)) == len(found) > 1 and not is_greek else []
+
+
+class Names:
+    """Declared names, each a "variable", a "parameter" or a "definition". In a bare list each is just a "name"."""
+
+    def __init__(self, declared: Collection[str]) -> None:
+        self.kinds: Mapping[str, str] = declared if isinstance(declared, Mapping) else dict.fromkeys(declared, "name")
+        self.timed = TIME not in self.kinds  # whether t is the built-in time
+
+    @cached_property
+    def variables(self) -> list[str]:
+        return [name for name, kind in self.kinds.items() if kind in _STATES]
+
+    @cached_property
+    def _alike(self) -> dict[str, list[str]]:
+        groups: dict[str, list[str]] = {}
+        for name in self.kinds:
+            groups.setdefault(name.translate(_SPELLED_OUT), []).append(name)
+        return groups
+
+    def find(self, word: str) -> str | None:
+        """The one name that the word stands for: x_1 for x1, α for alpha, or X_t for the variable X."""
+        if word in self.kinds or word == TIME:
+            return word
+        alike = self._alike.get(word.translate(_SPELLED_OUT), [])
+        if not alike and self.timed and word.endswith("_t"):
+            stem = word.removesuffix("_t").translate(_SPELLED_OUT)
+            alike = [name for name in self._alike.get(stem, []) if self.kinds[name] in _STATES]
+        return alike[0] if len(alike) == 1 else None
+
+    def numbered(self, word: str) -> bool:
+        """Whether the word is the stem of the variables, as x is of x1 and x2."""
+        return any(re.fullmatch(rf"{re.escape(word)}_?[0-9]+", name) for name in self.variables)
