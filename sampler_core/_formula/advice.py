@@ -3,8 +3,9 @@
 import difflib
 import re
 
+from .._base import limits
 from .._base.errors import quoted
-from .functions import FUNCTIONS, SPELLINGS
+from .functions import FUNCTIONS, NEVER_PRODUCTS, SPELLINGS
 from .names import GREEK, Names, pieces
 from .tree import TIME
 
@@ -70,6 +71,8 @@ def unknown_word(word: str, before: str, after: str, names: Names) -> tuple[str,
         return f"{start}. Of dx = f dt + s dW, write f alone as the drift, and s as sigma.", []
     if word.lower() in ("inf", "infinity", "nan"):
         return f"{start}, and every number must be finite.", []
+    if slip := _slip(word, after, names):
+        return f"{start}. {slip}", []
     known = f"Known names: {', '.join([*names.kinds, *[TIME] * names.timed, 'pi', 'e'])}."
     functions = f"Functions: {', '.join(sorted([*FUNCTIONS, 'diff']))}."
     new = _new_factors(word, after, names)
@@ -83,6 +86,21 @@ def unknown_word(word: str, before: str, after: str, names: Names) -> tuple[str,
     return f"{start}. {known} {functions}", [word]
 
 
+def _slip(word: str, after: str, names: Names) -> str | None:
+    """Advice for a word that has lost a sign or its brackets, as x2, sinx and xsin(y) have."""
+    if re.fullmatch(r"_[0-9]+", word):
+        return "Put a subscript straight after its name, and write numbers without _."
+    if re.fullmatch(r"\D+[2-9]", word) and word[:-1] in names.variables:
+        return f"For a power, write {word[:-1]}^{word[-1]}. Otherwise, declare it."
+    for cut in range(1, min(len(word), limits.NAME_LENGTH)):
+        head, tail = word[:cut], word[cut:]
+        if head in NEVER_PRODUCTS and (tail == TIME or names.find(tail) in names.variables):
+            return f"For the function, write {head}({tail}). Otherwise, declare it."
+        if tail in SPELLINGS and after.startswith("(") and (names.find(head) or len(head) == 1):
+            return f"For a product, write {head}*{tail}(…)."
+    return None
+
+
 def _is_called(word: str, after: str, names: Names) -> bool:
     """r(1 - x) is likely a product, where f(x), f(x, y) and floor(x + 1) are calls."""
     inside = re.match(r"(?:\\left)?[(\[]([^()\[\]\\]*)", after)
@@ -94,9 +112,9 @@ def _is_called(word: str, after: str, names: Names) -> bool:
 
 def _new_factors(word: str, after: str, names: Names) -> list[str]:
     """k, for kx or kxy. But kx*x has its x already, so there kx is one name."""
-    first, *rest = pieces(word) or [word]
-    states = [names.find(piece) for piece in rest]
-    if not rest or names.find(first) or not all(name in names.variables or name == TIME for name in states):
+    factors = pieces(word)
+    new = [factor for factor in factors if not names.find(factor)]
+    if len(new) != 1 or (state := names.find(factors[-1])) not in (*names.variables, TIME):
         return []
     again = re.match(r"\s*\*?\s*\(?(\w+)", after)
-    return [] if again and names.find(again[1]) in states else [first]
+    return [] if again and names.find(again[1]) == state else new

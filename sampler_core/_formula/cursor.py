@@ -1,7 +1,10 @@
 """A place in a formula's tokens, and the questions that the parser asks about what comes next."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from .._base import limits
 from .._base.errors import ProblemError
 from . import advice
 from .names import Names
@@ -14,7 +17,8 @@ CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
 class Cursor:
     def __init__(self, field: str, stream: list[Token], names: Names) -> None:
         self.field, self.stream, self.names = field, stream, names
-        self.index = 0
+        self.index = self.depth = 0
+        self.opened = ""  # the innermost open bracket, since inside |…| a bar closes
         self.warnings: list[str] = []
 
     @property
@@ -36,6 +40,23 @@ class Cursor:
 
     def sees(self, *symbols: str) -> bool:
         return self.next.kind == "symbol" and self.next.text in symbols
+
+    def sees_factor(self) -> bool:
+        words = ("name", "constant", "function", "command", "differential")
+        opens_bars = self.sees("|") and self.opened != "|"
+        return self.next.kind in words or self.sees("(", "[", "{", "√", "∛", "frac") or opens_bars
+
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        self.depth += 1
+        if self.depth > limits.FORMULA_DEPTH:
+            raise self.error(f"the formula is nested beyond the depth limit of {limits.FORMULA_DEPTH}.")
+        yield
+        self.depth -= 1
+
+    def runs_on(self) -> bool:
+        """Whether a factor follows with no space or bracket to part it from the last."""
+        return self.sees_factor() and self.touching and self.last.kind != "symbol" and self.next.kind != "differential"
 
     def ahead(self, count: int) -> str:
         """The next few tokens, with a space between each two."""

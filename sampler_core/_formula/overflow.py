@@ -62,16 +62,16 @@ def _source(operation: str, values: Sequence[Value], first: _Scaled, moves: Sequ
         case "exp":
             return _Scaled(1.0, u, True)
         case "sinh" | "cosh" | "sech":
-            near = apply("held", u, -_FAR, _FAR)
-            excess = apply("peak", u - near, near - u)
-            return _Scaled(apply(operation, near), -excess if operation == "sech" else excess, True)
-        case "expm1":
+            near, sign = apply("held", u, -_FAR, _FAR), -1.0 if operation == "sech" else 1.0
+            mantissa = apply(operation, near) * apply("exp", -sign * apply("peak", near, -near))
+            return _Scaled(mantissa, sign * apply("peak", u, -u), True)
+        case "expm1" | "exprel":
             near = apply("held", u, -math.inf, _FAR)
-            return _Scaled(apply(operation, near), apply("peak", u - near, 0.0), True)
-        case "exprel":
-            near, far = apply("held", u, -math.inf, _FAR), apply("held", u, _FAR, math.inf)
-            ratio = _exprel_tail(far, last) / _exprel_tail(apply("held", u, _FAR, _FAR), last)
-            return _Scaled(apply(operation, near, last) * ratio, apply("peak", u - near, 0.0), True)
+            mantissa = apply(operation, near, *values[1:]) * apply("exp", -apply("peak", near, 0.0))
+            if operation == "exprel":
+                far, edge = apply("held", u, _FAR, math.inf), apply("held", u, _FAR, _FAR)
+                mantissa *= _exprel_tail(far, last) / _exprel_tail(edge, last)
+            return _Scaled(mantissa, apply("peak", u, 0.0), True)
         case "erfc":
             tail = apply("peak", u, ERFC_TAIL)
             lift = tail * tail - ERFC_TAIL**2

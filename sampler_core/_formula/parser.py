@@ -10,8 +10,7 @@ Where readers would disagree, as on ``1/2x``, ``e^2x`` and ``√2x``, it asks fo
 """
 
 import re
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 
 from .._base import limits
 from .._base.errors import ProblemError
@@ -59,21 +58,6 @@ def parse(
 
 class _Parser(Cursor):
     square_brackets = False
-    depth = 0
-    opened = ""  # the innermost open bracket, since inside |…| a bar closes
-
-    def sees_factor(self) -> bool:
-        words = ("name", "constant", "function", "command", "differential")
-        opens_bars = self.sees("|") and self.opened != "|"
-        return self.next.kind in words or self.sees("(", "[", "{", "√", "∛", "frac") or opens_bars
-
-    @contextmanager
-    def deeper(self) -> Iterator[None]:
-        self.depth += 1
-        if self.depth > limits.FORMULA_DEPTH:
-            raise self.error(f"the formula is nested beyond the depth limit of {limits.FORMULA_DEPTH}.")
-        yield
-        self.depth -= 1
 
     def sum(self) -> Tree:
         terms = [self.product()]
@@ -112,10 +96,6 @@ class _Parser(Cursor):
         if base.kind in ("number", "constant") and self.runs_on():
             raise self.error("this is ambiguous: e^ab may mean e^(ab) or (e^a)b. Add brackets.")
         return Tree("power", caret.position, children=(base, exponent))
-
-    def runs_on(self) -> bool:
-        """Whether a factor follows with no space or bracket to part it from the last."""
-        return self.sees_factor() and self.touching and self.last.kind != "symbol" and self.next.kind != "differential"
 
     def atom(self) -> Tree:
         token = self.next

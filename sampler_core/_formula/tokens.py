@@ -17,8 +17,8 @@ __all__ = ["Scanner", "Token", "plain_name", "tokens", "unknown_names"]
 _LOWER = str.maketrans(RAISED + "⁻⁺", "0123456789-+")
 # One character for one, so that positions stay true.
 PLAIN = str.maketrans("−–—‐‑·×⋅∙∗÷⁄∕∣\u200b\ufeff\u2061\u2062", "-----*****///|    ")
-COMMENT = r"#.*|(?:(?<=;)|(?m:^))[ \t]*%.*|\(\*(?s:.*?)\*\)"
-_IGNORED = rf"{COMMENT}|\s|\.\.+[ \t]*\r?\n|{tex.SPACE}"
+COMMENT = r"#.*|(?:(?<=;)|(?m:^))[ \t]*%.*|\(\*(?s:(?!\(\*).)*?\*\)"
+_IGNORED = rf"{COMMENT}|\s|\.{{2,4}}[ \t]*\r?\n|{tex.SPACE}"
 _TOKEN = re.compile(
     rf"(?P<space>{_IGNORED})"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[eE]|\*\^)[-+]?[0-9]+)?)"
@@ -168,6 +168,11 @@ class Scanner:
                 )
             return self._product(list(word), after)
         if function:
+            if word in ("asin", "acos") and "a" in declared:
+                self.warnings.append(
+                    f"{word} is read as the inverse function, though a is declared. "
+                    f"Write arc{word[1:]} for that, or a*{word[1:]} for the product."
+                )
             return [self._token("function", function)]
         if name := self._names.find(word):
             return [self._token("name", name)]

@@ -80,6 +80,7 @@ def test_a_definition_with_an_argument_is_not_read_as_a_product():
         ("-k*x + a*cos(w*t) + k", ["k", "w"]), ("-kx + bxy", ["k", "b"]), ("-kx*x", ["kx"]),
         ("r(1 - x)*Vmax", ["r", "Vmax"]),
         (r"\gamma x + k_{on}", ["gamma", "k_on"]), ("floor(x) + f(x) + u[0] + np.foo + pi + e  # note", []),
+        ("akx + sinx + x2 + x0", ["k", "x0"]),
         ("b + ) ? c", ["b", "c"]), ("du = -k u dt + s dW", ["k", "s"]), ("g = (x - m)^2", ["m"]), ("cos(wt)", ["w"]),
     ],
 )  # fmt: skip

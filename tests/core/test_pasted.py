@@ -82,7 +82,7 @@ def test_an_index_is_refused_with_the_variables_named(text):
     [
         ("x(0)", {}, 0, "x times 0"), ("x(1)", {}, 2, "x times 1"), ("-x(t)", {"t": 3}, -6, "x times t"),
         ("x(t - 1)", {"t": 3}, 4, "no delays"), ("cot(x)", {"c": 2, "o": 3, "t": 5}, 60, "write np.cot"),
-        ("diff(sign(x), x)", {}, 0, "no spike"),
+        ("acos(x/2)", {"a": 3}, 0, "a*cos"), ("diff(sign(x), x)", {}, 0, "no spike"),
     ],
 )  # fmt: skip
 def test_text_that_may_mean_something_else_keeps_its_value_and_gains_a_warning(text, parameters, value, warning):
@@ -106,6 +106,7 @@ def test_text_that_may_mean_something_else_keeps_its_value_and_gains_a_warning(t
         ("y = x", "right-hand side"), (r"\hat{x}", r"\\hat is not known"), ("\frac{1}{2}", "put r before"),
         ("\alpha", "put r before"), ("-bx", "For b times x, declare b"), ("|x", "never closed"),
         ("Sin[x)", "never closed"),
+        ("sinx", r"write sin\(x\)"), ("xsin(x)", r"write x\*sin"), ("x - x3", r"write x\^3"), ("x^2_1", "subscript"),
         ("1½", "not declared"), ("[x -1]", "round brackets"), ("E^2", "not declared"),
         ("√" * 100 + "x", "depth limit"), (r"\frac" * 100, "depth limit"), (r"\sin" * 100, "depth limit"),
     ],
