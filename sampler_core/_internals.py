@@ -15,8 +15,9 @@ from ._formula.tokens import tokens
 from ._problem.files import parse_problem, problem_text
 from ._problem.plain import to_data
 from ._problem.presets import PRESETS, Preset
+from ._problem.problem import arguments, model_of, stated, times_of
 from ._results import summaries
-from ._results.density import density_of
+from ._results.density import density_of, exact_log_evidence
 from ._results.diagnostics import diagnose
 from ._results.files import read_run
 from ._results.illustrations import Pairs, free_trajectory, likelihood_curve, mirrored_pairs
@@ -43,6 +44,7 @@ __all__ = [
     "Preset",
     "Scope",
     "Tally",
+    "arguments",
     "backends",
     "best_plans",
     "check_run_memory",
@@ -52,6 +54,7 @@ __all__ = [
     "cores",
     "density_of",
     "diagnose",
+    "exact_log_evidence",
     "extended",
     "fallback",
     "families",
@@ -65,6 +68,7 @@ __all__ = [
     "limits",
     "method_of",
     "mirrored_pairs",
+    "model_of",
     "operations",
     "optimal_field",
     "parse",
@@ -79,9 +83,11 @@ __all__ = [
     "run_bytes",
     "sampler_for",
     "start_sweep",
+    "stated",
     "stopwatch",
     "suggestion",
     "summaries",
+    "times_of",
     "to_data",
     "tokens",
     "unknown_names",

@@ -17,9 +17,7 @@ from .._samplers.methods import Method
 from .._samplers.noise import randomness
 from .._samplers.symmetrize import symmetrize
 from .._solver import backends
-from .._solver.landscape import Landscape, landscape_of
-from .._solver.records import size_of
-from .._solver.state import Stage
+from .._solver.landscape import Landscape, landscape_of, stage_bytes
 
 _BATCH_BYTES = 2**28
 _BATCH_OPERATIONS = 4e6  # about 10 ms in the compiled back end
@@ -42,9 +40,7 @@ class Batch:
         problem, plain = self.problem, self.methods[0].plain
         landscape = landscape_of(problem, backends.resolve(problem, self.backend))
         began = stopwatch.now()
-        noise = randomness(
-            self.seed, self.start, self.stop, problem.steps, problem.dimension, plain.dynamic and plain.mixture
-        )
+        noise = randomness(landscape, self.seed, self.start, self.stop, plain.dynamic and plain.mixture)
         drawing = stopwatch.now() - began
         for eps in self.eps:
             sampler = sampler_for(landscape, plain, eps)
@@ -68,7 +64,7 @@ class Batch:
 def _audit(landscape: Landscape, eps: float, draws: Draws) -> Audit:
     path = landscape.modes[0].optimum.path
     masses = np.exp(landscape.log_masses(eps))
-    terms = path.size + np.abs(path).max() * np.sqrt(path.size / (eps * landscape.model.variance))
+    terms = path.size + np.sqrt((path**2 * landscape.setting.context.metric.T).max() * path.size / eps)
     rounding = float(16 * np.finfo(float).eps * terms)
     nearest, notes = _nearest(landscape, masses, draws.paths), tuple(warnings.about_problem(landscape))
     return Audit(draws.fallbacks, draws.overflows, draws.undefined, nearest, masses, rounding, notes)
@@ -80,7 +76,8 @@ def _nearest(landscape: Landscape, masses: Array, paths: Array) -> Array:
     if len(notable) == 1:
         return np.full(len(paths), notable[0])
     times = np.linspace(0, landscape.problem.steps, 17).astype(int)
-    distances = [((paths[:, times] - landscape.modes[k].optimum.path[times]) ** 2).sum(axis=(1, 2)) for k in notable]
+    offsets = (paths[:, times] - landscape.modes[k].optimum.path[times] for k in notable)
+    distances = [(offset**2 @ landscape.setting.context.metric).sum(axis=(1, 2)) for offset in offsets]
     return notable[np.argmin(distances, axis=0)]
 
 
@@ -91,7 +88,7 @@ def families(methods: Sequence[Method]) -> list[tuple[Method, ...]]:
 
 
 def _replans(problem: Problem, method: Method) -> bool:
-    return method.dynamic and not model_of(problem).drift.affine
+    return method.dynamic and not model_of(problem).affine
 
 
 def operations(problem: Problem, method: Method) -> float:
@@ -106,10 +103,8 @@ def operations(problem: Problem, method: Method) -> float:
 
 def largest_batch(problem: Problem, method: Method, backend: str) -> int:
     """The most samples that one batch should hold. Refuses a problem where even one is too large."""
-    path_bytes = 8.0 * 6 * (problem.steps + 1) * problem.dimension
-    solver_bytes = (
-        8.0 * (MOST_TRACKS + 1) * problem.steps * size_of(Stage, problem.dimension) * _replans(problem, method)
-    )
+    path_bytes = 8.0 * 6 * (problem.steps + 1) * max(problem.dimension, model_of(problem).noises)
+    solver_bytes = (MOST_TRACKS + 1) * stage_bytes(problem) * _replans(problem, method)
     lanes = 1 if backend == "numpy" else 8
     limits.check_memory("steps", lanes * (path_bytes + solver_bytes), "Use fewer steps or dimensions")
     if backend == "numpy":

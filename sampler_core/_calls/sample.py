@@ -10,8 +10,8 @@ from .._base.errors import ProblemError
 from .._base.types import Array
 from .._problem.problem import Problem
 from .._results.run import Collector, Run
-from .._samplers.lm import weigh_paths
 from .._samplers.methods import METHODS, checked_methods
+from .._samplers.weighing import weigh_paths
 from .._solver import backends
 from .._solver.landscape import landscape_of
 from .batch import Batch, largest_batch
@@ -136,11 +136,4 @@ def log_weights(problem: Problem, method: str, eps: float, paths: ArrayLike, *, 
         raise ProblemError(
             "paths", f"must have shape (samples, {shape[0]}, {shape[1]}), x0 included, not {states.shape}."
         )
-    if not np.allclose(states[:, 0], problem.x0, rtol=1e-6, atol=1e-12):
-        raise ProblemError("paths", "must start at x0.")
-    landscape = landscape_of(problem, backends.resolve(problem, "auto"))
-    if chosen.name == "lm":
-        return weigh_paths(landscape, eps, states, chosen.mixture)
-    with np.errstate(all="ignore"):
-        values = -landscape.model.g(states[:, -1].T) / eps
-    return np.where(np.isfinite(values), values, -np.inf)
+    return weigh_paths(landscape_of(problem, backends.resolve(problem, "auto")), chosen, eps, states)

@@ -11,6 +11,7 @@ import numpy as np
 from .._base.types import Array
 
 _BLAS_PAYS_FROM = 12
+_LARGEST_ELIMINATED = 5
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -32,6 +33,25 @@ def transposed(a: Array) -> Array:
     return a.swapaxes(0, 1)
 
 
+def outer(v: Array) -> Array:
+    return v[:, None] * v[None]
+
+
+def symmetric(a: Array) -> Array:
+    """The lower triangle, mirrored."""
+    return a[_lower_indices(len(a))]
+
+
+def diagonal(a: Array) -> Array:
+    return a[_diagonal_indices(len(a))]
+
+
+def with_diagonal(a: Array, values: Array) -> Array:
+    """``a`` itself, with its diagonal overwritten."""
+    a[_diagonal_indices(len(a))] = values
+    return a
+
+
 def identity(like: Array) -> Array:
     """The identity, shaped to broadcast against the batch of matrices ``like``."""
     return _identity(len(like), like.ndim)
@@ -48,12 +68,37 @@ def _lower_indices(size: int) -> tuple[Array, Array]:
     return np.maximum(rows, columns), np.minimum(rows, columns)
 
 
+@cache
+def _diagonal_indices(size: int) -> tuple[Array, Array]:
+    return np.diag_indices(size)
+
+
 def invert(matrix: Array) -> tuple[Array, Array, Array]:
     """The inverse of a symmetric matrix, its log determinant, and whether it is positive definite.
 
-    Only the lower triangle is read. This is Gauss-Jordan elimination, whose pivots are all
-    positive exactly when the matrix is positive definite.
+    Only the lower triangle is read. The pivots are all positive exactly when the matrix is positive definite.
     """
+    inverse, pivots = _by_halves(matrix)
+    return inverse, _log_product(pivots), (pivots > 0).all(axis=0)
+
+
+def _by_halves(matrix: Array) -> tuple[Array, Array]:
+    """Through the Schur complement, so that the work of a large matrix goes into products."""
+    if len(matrix) <= _LARGEST_ELIMINATED:
+        return _by_elimination(matrix)
+    half = len(matrix) // 2
+    top, top_pivots = _by_halves(matrix[:half, :half])
+    across = matmul(matrix[half:, :half], top)
+    bottom, bottom_pivots = _by_halves(matrix[half:, half:] - matmul(across, transposed(matrix[half:, :half])))
+    corner = matmul(bottom, across)
+    inverse = np.zeros_like(matrix)
+    inverse[:half, :half] = top + matmul(transposed(across), corner)
+    inverse[half:, :half], inverse[half:, half:] = -corner, bottom
+    return symmetric(inverse), np.concatenate([top_pivots, bottom_pivots])
+
+
+def _by_elimination(matrix: Array) -> tuple[Array, Array]:
+    """Gauss-Jordan."""
     work = matrix.copy()
     pivots = np.empty_like(matrix[0])
     for j in range(len(work)):
@@ -65,16 +110,18 @@ def invert(matrix: Array) -> tuple[Array, Array, Array]:
             work -= column[:, None] * scaled[None]
             work[j] = work[:, j] = scaled
         work[j, j] = -reciprocal
-    return -work[_lower_indices(len(work))], _log_product(pivots), (pivots > 0).all(axis=0)
+    return -symmetric(work), pivots
 
 
-def cholesky(matrix: Array) -> Array:
-    """The lower triangular L with L Lᵀ = matrix."""
+def cholesky(matrix: Array, singular: bool = False) -> Array:
+    """The lower triangular L with L Lᵀ = matrix. With ``singular``, a pivot lost to rounding gives a zero column."""
     root = np.zeros_like(matrix)
     for j in range(len(matrix)):
         column = matrix[j:, j] - matvec(root[j:, :j], root[j, :j]) if j else matrix[:, 0]
         root[j, j] = np.sqrt(column[0])
         root[j + 1 :, j] = column[1:] / root[j, j]
+        if singular:
+            root[j:, j] = np.where(column[0] > 1e-12 * matrix[j, j], root[j:, j], 0.0)
     return root
 
 
@@ -88,8 +135,7 @@ def solve_lower(root: Array, v: Array) -> Array:
 
 
 def log_det_lower(root: Array) -> Array:
-    diagonal = np.arange(len(root))
-    return _log_product(root[diagonal, diagonal])
+    return _log_product(diagonal(root))
 
 
 def _log_product(factors: Array) -> Array:

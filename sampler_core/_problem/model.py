@@ -1,16 +1,19 @@
-"""One deterministic step Φ(x) = x + Δt f̃(x), and g, with exact derivatives.
+"""One step's drift Φ(x, t) = x + Δt f̃(x, t), its noise σ(x, t), and g, with exact derivatives.
 
 Both schemes are explicit Runge-Kutta methods in which each stage starts from the slope of the
 stage before it, so one chain rule serves them both.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
 
 from .._base.types import Array
-from .functions import Smooth
-from .linalg import dot, identity, matmul, matvec, transposed
+from .callables import Callables
+from .functions import Term
+from .linalg import identity, matmul, matvec, transposed
+from .timeline import When
 
 # For each stage: how far along the previous slope it is evaluated, and its weight in the step.
 SCHEMES = {
@@ -18,99 +21,155 @@ SCHEMES = {
     "rk4": ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6)),
 }
 
+# "plain" is free of the state, and gives each component a noise of its own at every step.
+Noise = Literal["plain", "additive", "multiplicative"]
+
 
 @dataclass(frozen=True)
 class Model:
-    """The numbers are floats, or symbols while the compiled back end traces the solver."""
+    """The terms' numbers are floats, or symbols while the compiled back end traces the solver."""
 
     dimension: int
+    noises: int  # M, the length of one step's noise
     scheme: str
-    drift: Smooth
-    likelihood: Smooth
-    drift_constants: Sequence[Any]
-    likelihood_constants: Sequence[Any]
-    dt: Any
-    variance: Any  # h = σ²Δt, the variance of one step's noise at ε = 1
+    drift: Term
+    likelihood: Term
+    sigma: Term  # its values are the diagonal of σ, or its rows end to end
+    columns: int | None  # of σ, or None if it is diagonal. An uncertain start may need more noises than these
+    noise: Noise
 
-    def g(self, x: Array) -> Array:
-        return self.likelihood.value(x, self.likelihood_constants)[0]
+    @property
+    def affine(self) -> bool:
+        """Whether a step is affine in the state and the noise together."""
+        return self.drift.function.degree() <= 1 and self.noise != "multiplicative"
 
-    def g_gradient(self, x: Array) -> Array:
-        return self.likelihood.jacobian(x, self.likelihood_constants)[0]
+    @property
+    def linear_gaussian(self) -> bool:
+        """Whether the formulas prove F quadratic, so that it has one minimum and no search can miss another."""
+        return self.drift.degree() <= 1 and self.sigma.degree() == 0 and self.likelihood.degree() <= 2
 
-    def g_hessian(self, x: Array) -> Array:
-        return self.likelihood.curvature(x, self.likelihood_constants, [1.0])
+    @property
+    def terms(self) -> dict[str, Term]:
+        """Those that the solver's rules evaluate. Noise that is free of the state reaches them as a table."""
+        varying = {"sigma": self.sigma} if self.noise == "multiplicative" else {}
+        return {"drift": self.drift, "likelihood": self.likelihood, **varying}
 
-    def step(self, x: Array) -> Array:
+    @property
+    def has_functions(self) -> bool:
+        """Whether any part is Python code, which can be neither compiled nor saved."""
+        return any(isinstance(term.function, Callables) for term in self.terms.values())
+
+    def with_lengths(self, lengths: Array) -> "Model":
+        """The same model, taking any finite differences over a small share of these lengths."""
+        changes: dict[str, Any] = {
+            name: Term(replace(term.function, lengths=tuple(lengths)))
+            for name, term in self.terms.items()
+            if isinstance(term.function, Callables)
+        }
+        return replace(self, **changes)
+
+    def g(self, x: Array, when: When) -> Array:
+        """The cost of the state that a step reaches."""
+        return self.likelihood.value(x, when.arrival)[0]
+
+    def g_gradient(self, x: Array, when: When) -> Array:
+        return self.likelihood.jacobian(x, when.arrival)[0]
+
+    def g_hessian(self, x: Array, when: When) -> Array:
+        return self.likelihood.curvature(x, when.arrival, [1.0])
+
+    def sigma_matrix(self, x: Array, t: Any) -> Array:
+        """σ, of shape (D, M, ...)."""
+        values = self.sigma.value(x, t)
+        matrix = np.zeros_like(values, shape=(self.dimension, self.noises, *values.shape[1:]))
+        if self.columns is None:
+            matrix[range(self.dimension), range(self.dimension)] = values
+        else:
+            matrix[:, : self.columns] = values.reshape(self.dimension, self.columns, *values.shape[1:])
+        return matrix
+
+    def sigma_slopes(self, x: Array, t: Any, u: Array, r: Array) -> tuple[Array, Array]:
+        """∂(σu)/∂x, and ∂(σᵀr)/∂x of shape (M, D, ...)."""
+        slopes = self.sigma.jacobian(x, t)
+        if self.columns is None:
+            return u[:, None] * slopes, r[:, None] * slopes
+        slopes = slopes.reshape(self.dimension, self.columns, *slopes.shape[1:])
+        cross = np.zeros_like(r, shape=(self.noises, *r.shape))
+        cross[: self.columns] = np.einsum("i...,ijk...->jk...", r, slopes)
+        return np.einsum("j...,ijk...->ik...", u[: self.columns], slopes), cross
+
+    def sigma_curvature(self, x: Array, t: Any, u: Array, r: Array) -> Array:
+        """∇²(r·σu)."""
+        weights = r * u if self.columns is None else (r[:, None] * u[None, : self.columns]).reshape(-1, *r.shape[1:])
+        return self.sigma.curvature(x, t, weights)
+
+    def step(self, x: Array, when: When) -> Array:
         """Φ(x)."""
-        return self.stages(x)[1]
+        return self.stages(x, when)[1]
 
-    def stages(self, x: Array) -> tuple[list[Array], Array]:
+    def stages(self, x: Array, when: When) -> tuple[list[Array], Array]:
         """The points at which the scheme evaluates the drift, and Φ(x)."""
         (_, weight), *later = SCHEMES[self.scheme]
-        points = [x]
-        slope = self.drift.value(x, self.drift_constants)
-        change = (weight * self.dt) * slope
-        for reach, weight in later:
-            points.append(x + (reach * self.dt) * slope)
-            slope = self.drift.value(points[-1], self.drift_constants)
-            change += (weight * self.dt) * slope
+        points, times, dt = [x], self._times(when), when.dt
+        slope = self.drift.value(x, times[0])
+        change = (weight * dt) * slope
+        for (reach, weight), time in zip(later, times[1:], strict=True):
+            points.append(x + (reach * dt) * slope)
+            slope = self.drift.value(points[-1], time)
+            change += (weight * dt) * slope
         return points, x + change
 
-    def jacobian(self, x: Array) -> Array:
+    def jacobian(self, x: Array, when: When) -> Array:
         """A = ∂Φ/∂x."""
-        return self._tangents(self._slopes(self._points(x)))[1]
+        return self._tangents(self._slopes(self._points(x, when), when), when.dt)[1]
 
-    def pull_back(self, points: list[Array], r: Array) -> Array:
+    def pull_back(self, points: list[Array], when: When, r: Array) -> Array:
         """Aᵀr without forming A, from the points of ``stages``."""
-        slopes = self._slopes(points)
-        weights = self._stage_weights(slopes, r)
+        slopes = self._slopes(points, when)
+        weights = self._stage_weights(slopes, when.dt, r)
         return sum((matvec(transposed(slope), weight) for slope, weight in zip(slopes, weights, strict=True)), r)
 
-    def linearize(self, x: Array, r: Array) -> tuple[Array, Array]:
+    def linearize(self, x: Array, when: When, r: Array) -> tuple[Array, Array]:
         """A, and Σᵢ rᵢ ∇²Φᵢ through every stage."""
-        points = self._points(x)
-        slopes = self._slopes(points)
-        tangents, jacobian = self._tangents(slopes)
-        weights = self._stage_weights(slopes, r)
-        total = self.drift.curvature(x, self.drift_constants, weights[0])
-        for point, weight, tangent in zip(points[1:], weights[1:], tangents, strict=True):
-            total += matmul(
-                transposed(tangent), matmul(self.drift.curvature(point, self.drift_constants, weight), tangent)
-            )
+        points, times = self._points(x, when), self._times(when)
+        slopes = self._slopes(points, when)
+        tangents, jacobian = self._tangents(slopes, when.dt)
+        weights = self._stage_weights(slopes, when.dt, r)
+        total = self.drift.curvature(x, times[0], weights[0])
+        for point, time, weight, tangent in zip(points[1:], times[1:], weights[1:], tangents, strict=True):
+            total += matmul(transposed(tangent), matmul(self.drift.curvature(point, time, weight), tangent))
         return jacobian, total
 
-    def action(self, paths: Array) -> Array:
-        """F, for paths of shape (D, steps + 1, ...)."""
-        r = paths[:, 1:] - self.step(paths[:, :-1])
-        return dot(r, r).sum(axis=0) / (2 * self.variance) + self.g(paths[:, -1])
+    def _times(self, when: When) -> list[Any]:
+        time, dt = when.time, when.dt
+        return [time + reach * dt if reach else time for reach, _ in SCHEMES[self.scheme]]
 
-    def _points(self, x: Array) -> list[Array]:
+    def _points(self, x: Array, when: When) -> list[Array]:
         """The points of ``stages``, without the cost of Φ."""
         points = [x]
-        for reach, _ in SCHEMES[self.scheme][1:]:
-            points.append(x + (reach * self.dt) * self.drift.value(points[-1], self.drift_constants))
+        for (reach, _), time in zip(SCHEMES[self.scheme][1:], self._times(when), strict=False):
+            points.append(x + (reach * when.dt) * self.drift.value(points[-1], time))
         return points
 
-    def _slopes(self, points: list[Array]) -> list[Array]:
-        return [self.drift.jacobian(point, self.drift_constants) for point in points]
+    def _slopes(self, points: list[Array], when: When) -> list[Array]:
+        return [self.drift.jacobian(point, time) for point, time in zip(points, self._times(when), strict=True)]
 
-    def _tangents(self, slopes: list[Array]) -> tuple[list[Array], Array]:
+    def _tangents(self, slopes: list[Array], dt: Any) -> tuple[list[Array], Array]:
         """∂point/∂x for each stage after the first, and A."""
         (_, weight), *later = SCHEMES[self.scheme]
         tangents = []
         change = slopes[0]
-        jacobian = (weight * self.dt) * change
+        jacobian = (weight * dt) * change
         for (reach, weight), slope in zip(later, slopes[1:], strict=True):
-            tangents.append((reach * self.dt) * change + identity(change))
+            tangents.append((reach * dt) * change + identity(change))
             change = matmul(slope, tangents[-1])
-            jacobian += (weight * self.dt) * change
+            jacobian += (weight * dt) * change
         return tangents, jacobian + identity(jacobian)
 
-    def _stage_weights(self, slopes: list[Array], r: Array) -> list[Array]:
+    def _stage_weights(self, slopes: list[Array], dt: Any, r: Array) -> list[Array]:
         """∂(r·Φ)/∂(the drift at each stage)."""
         scheme = SCHEMES[self.scheme]
-        weights = [(weight * self.dt) * r for _, weight in scheme]
+        weights = [(weight * dt) * r for _, weight in scheme]
         for s in range(len(scheme) - 1, 0, -1):
-            weights[s - 1] += (scheme[s][0] * self.dt) * matvec(transposed(slopes[s]), weights[s])
+            weights[s - 1] += (scheme[s][0] * dt) * matvec(transposed(slopes[s]), weights[s])
         return weights

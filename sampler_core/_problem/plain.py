@@ -8,11 +8,13 @@ from typing import Any, BinaryIO
 
 from .._base import checks
 from .._base.errors import ProblemError, quoted, suggestion
-from .problem import Problem, arguments
+from .problem import Problem, arguments, model_of
 
-VERSION = 1
+VERSION = 2
 _REQUIRED = ("drift", "g", "x0", "dt", "steps")
-_KEYS = ("title", "variables", *_REQUIRED, "sigma", "scheme", "parameters")
+_KEYS = ("title", "variables", *_REQUIRED, "sigma", "scheme", "t0", "x0_sd", "parameters", "definitions")
+_NEEDED = ", ".join(_REQUIRED)
+_EFFECTS = {"sigma": "set the noise", "t0": "set the first time", "x0_sd": "make the start uncertain"}
 
 
 def check_version(value: Any) -> None:
@@ -25,10 +27,10 @@ def check_version(value: Any) -> None:
 
 
 def to_data(problem: Problem) -> dict[str, Any]:
-    if callable(problem.drift) or callable(problem.g):
+    if model_of(problem).has_functions:
         raise ProblemError(
             "problem",
-            "a drift or g given as a Python function cannot be saved, since files never hold code.",
+            "a drift, sigma or g given as a Python function cannot be saved, since files never hold code.",
         )
     given = arguments(problem)
     return {key: given[key] for key in _KEYS}
@@ -45,29 +47,21 @@ def from_data(data: Mapping[str, Any]) -> Problem:
             check_version(next((data[name] for name in data if name.lower() == "version"), VERSION))
             raise ProblemError("file", f"the key {quoted(spelling)} is unknown. {suggestion(key, (*_KEYS, 'version'))}")
         given[key] = value
-    check_version(given.pop("version", VERSION))
-    parameters = given.get("parameters")
+    version = given.pop("version", VERSION)
+    check_version(version)
+    # In TOML, a key added at the end of the file lands in the last table, where it would silently do nothing.
+    tables = {name: given[name] for name in ("parameters", "definitions") if isinstance(given.get(name), Mapping)}
+    below = {key.lower(): name for name, table in tables.items() for key in table}
     for key in _REQUIRED:
         if key not in given:
-            misplaced = isinstance(parameters, Mapping) and key in map(str.lower, parameters)
-            hint = (
-                "It stands below [parameters]: move it above."
-                if misplaced
-                else f"A problem needs {', '.join(_REQUIRED)}."
-            )
-            raise ProblemError(key, f"is missing. {hint}")
+            hint = f"It stands below [{below[key]}]: move it above." if key in below else ""
+            raise ProblemError(key, f"is missing. {hint or f'A problem needs {_NEEDED}.'}")
     problem = Problem(**given)
-    _refuse_misplaced_sigma(problem, given)
+    formulas = str([given.get(key) for key in ("drift", "g", "sigma", "x0", "x0_sd")] + [*problem.definitions.values()])
+    for key, effect in _EFFECTS.items():
+        if key in below and key not in given and key not in formulas.lower() and (key == "sigma" or version != 1):
+            raise ProblemError(key, f"stands below [{below[key]}], but no formula uses it. Move it above to {effect}.")
     return problem
-
-
-def _refuse_misplaced_sigma(problem: Problem, given: Mapping[str, Any]) -> None:
-    """In TOML, a key added at the end of the file lands in the last table, where it would silently do nothing."""
-    formulas = f"{problem.drift}{problem.g}"
-    if "sigma" in problem.parameters and "sigma" not in given and "sigma" not in formulas:
-        raise ProblemError(
-            "sigma", "stands below [parameters], but no formula uses it. Move it above to set the noise."
-        )
 
 
 @contextmanager

@@ -10,14 +10,28 @@ from .problem import Problem
 
 @dataclass(frozen=True)
 class Preset:
-    """A problem, a sentence on what it shows, a default ε, and the range of ε for a sweep."""
+    """A problem, a sentence on what it shows, a default ε, the range of ε for a sweep, and a number of samples."""
 
     problem: Problem
     summary: str
     eps: float
     eps_range: tuple[float, float]
+    samples: int = 1200
 
 
+def _lorenz_96(sites: int) -> list[str]:
+    x = [f"x{i + 1}" for i in range(sites)]
+    return [f"({x[(i + 1) % sites]} - {x[i - 2]})*{x[i - 1]} - {x[i]} + F" for i in range(sites)]
+
+
+# A state on the attractor, and every second site of one noisy path from it, observed with noise.
+_RING_START = (
+    1.0, -0.8, 3.4, 9.6, -0.9, 4.7, 3.0, 3.2, 6.7, 3.0, -1.4, 3.0, 6.9, -2.1, -4.3, 1.0, -2.3, 2.0, 10.0, -2.6,
+    4.0, 4.1, 6.4, 5.6, 0.9, 3.5, 0.2, -2.5, 1.9, 5.4, 4.9, 6.5, 3.9, -3.2, 3.0, 7.1, 0.7, 3.6, 5.4, 5.6,
+)  # fmt: skip
+_RING_SEEN = (
+    0.7, 8.8, -3.9, 7.2, -0.3, 1.9, 1.5, 2.2, 2.9, 12.9, -1.3, 1.2, 2.4, 0.8, 3.6, -5.8, 1.8, 4.3, 2.6, 5.5,
+)  # fmt: skip
 _DOUBLE_WELL = "depth*(x^4/4 - x^2/2)"
 _GISSINGER = Problem(
     drift=["0.119*x1 - x2*x3", "-0.1*x2 + x1*x3", "0.9 - x3 + x1*x2"],
@@ -120,9 +134,7 @@ PRESETS: Mapping[str, Preset] = MappingProxyType(
         ),
         "lorenz-96": Preset(
             Problem(
-                drift=[
-                    f"(x{(i + 1) % 8 + 1} - x{(i - 2) % 8 + 1})*x{(i - 1) % 8 + 1} - x{i + 1} + F" for i in range(8)
-                ],
+                drift=_lorenz_96(8),
                 g="((x1 - y1)^2 + (x3 - y3)^2 + (x5 - y5)^2 + (x7 - y7)^2)/(2*r)",
                 parameters={"F": 8, "y1": 1.8, "y3": -0.8, "y5": 0.2, "y7": 8, "r": 1},
                 x0=[-0.34, -4.37, 0.65, 8.49, -0.79, -1.01, 1.3, 7.99],
@@ -134,6 +146,108 @@ PRESETS: Mapping[str, Preset] = MappingProxyType(
             "A toy atmosphere on a ring, with every second site observed.",
             eps=0.1,
             eps_range=(1e-5, 1),
+        ),
+        "lorenz-96-40": Preset(
+            Problem(
+                drift=_lorenz_96(40),
+                g="("
+                + " + ".join(f"(x{2 * i + 1} {'-+'[y < 0]} {abs(y):g})^2" for i, y in enumerate(_RING_SEEN))
+                + ")/(2*r)",
+                parameters={"F": 8, "r": 1},
+                x0=_RING_START,
+                dt=0.025,
+                steps=20,
+                scheme="rk4",
+                title="Lorenz-96, 40 dimensions",
+            ),
+            "The toy atmosphere at its usual size, with every second site observed.",
+            eps=0.1,
+            eps_range=(1e-4, 1),
+            samples=96,
+        ),
+        "birth-death": Preset(
+            Problem(
+                drift="(birth - death)*x",
+                sigma="sqrt((birth + death)*x)",
+                g="(x - y)^2/(2*s^2) + log(2*pi*s^2)/2",
+                parameters={"birth": 0.1, "death": 0.8, "y": 24.615, "s": 0.01},
+                x0=50,
+                dt=0.02,
+                steps=50,
+                title="Birth–death bridge",
+            ),
+            "A population whose noise grows with its size, pinned by a very tight observation.",
+            eps=1,
+            eps_range=(1e-5, 1),
+        ),
+        "predator-prey": Preset(
+            Problem(
+                drift=["births - meals", "meals - deaths"],
+                sigma=[["sqrt(births)", "-sqrt(meals)", 0], [0, "sqrt(meals)", "-sqrt(deaths)"]],
+                g="((x - y1)^2 + (y - y2)^2)/(2*s^2) + log(2*pi*s^2)",
+                variables=["x", "y"],
+                parameters={"a": 0.5, "b": 0.0025, "c": 0.3, "y1": 96.816, "y2": 71.926, "s": 0.01},
+                definitions={"births": "a*x", "meals": "b*x*y", "deaths": "c*y"},
+                x0=[71, 79],
+                dt=0.02,
+                steps=50,
+                title="Predator–prey bridge",
+            ),
+            "Three kinds of random event drive two populations to a very tight observation.",
+            eps=1,
+            eps_range=(1e-5, 1),
+        ),
+        "kramers": Preset(
+            Problem(
+                drift=["p", "-diff(V, q) - gamma*p"],
+                sigma=[0, 1],
+                g="(q - y)^2/(2*r)",
+                variables=["q", "p"],
+                parameters={"gamma": 1, "y": 0.5, "r": 0.01},
+                definitions={"V": "(q^2 - 1)^2/4"},
+                x0=[-1, 0],
+                dt=0.05,
+                steps=80,
+                title="Kramers, noise on p only",
+            ),
+            "A particle with inertia crosses a barrier. The noise reaches its position only through its momentum.",
+            eps=0.05,
+            eps_range=(1e-6, 1e-1),
+        ),
+        "forced-double-well": Preset(
+            Problem(
+                drift="x - x^3 + a*cos(w*t)",
+                g="(x - y)^2/(2*r)",
+                parameters={"a": 0.3, "w": 2, "y": 1, "r": 0.1},
+                x0=-1,
+                dt=0.05,
+                steps=100,
+                title="Forced double well",
+            ),
+            "A periodic push tilts the wells, and the jump waits for the moment when it helps.",
+            eps=0.05,
+            eps_range=(1e-6, 1e-1),
+        ),
+        "muller-brown": Preset(
+            Problem(
+                drift=["-m*diff(V, x)", "-m*diff(V, y)"],
+                g="((x - y1)^2 + (y - y2)^2)/(2*r)",
+                variables=["x", "y"],
+                parameters={"m": 0.01, "y1": 0.623, "y2": 0.028, "r": 0.02},
+                definitions={
+                    "V": "-200*exp(-(x - 1)^2 - 10*y^2) - 100*exp(-x^2 - 10*(y - 0.5)^2)"
+                    " - 170*exp(-6.5*(x + 0.5)^2 + 11*(x + 0.5)*(y - 1.5) - 6.5*(y - 1.5)^2)"
+                    " + 15*exp(0.7*(x + 1)^2 + 0.6*(x + 1)*(y - 1) + 0.7*(y - 1)^2)"
+                },
+                x0=[-0.558, 1.442],
+                dt=0.02,
+                steps=100,
+                title="Müller–Brown",
+            ),
+            "A reaction on chemistry's test surface, from the deepest well to the far one over two saddles.",
+            eps=0.05,
+            eps_range=(1e-6, 1e-1),
+            samples=600,
         ),
     }
 )

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Array
-from .._problem.problem import Problem, model_of
+from .._problem.problem import Problem, model_of, times_of
+from .._problem.timeline import Moment
 from .._samplers.choice import sampler_for
 from .._samplers.methods import Method
 from .._samplers.noise import randomness
@@ -18,15 +19,17 @@ def free_trajectory(problem: Problem, steps: int) -> Array:
     """The noise-free trajectory from x0, of shape (states, D), cut off where it blows up."""
     model, states = model_of(problem), [np.array(problem.x0)[:, None]]
     with np.errstate(all="ignore"):
-        while len(states) <= steps and np.abs(following := model.step(states[-1])).max() < 1e30:
-            states.append(following)
-    return np.array(states)[..., 0]
+        for n in range(steps):
+            states.append(model.step(states[-1], Moment(problem.t0 + n * problem.dt, problem.dt)))
+    sizes = np.abs(path := np.array(states)[..., 0])
+    firsts = sizes[(sizes > 0).argmax(axis=0), range(problem.dimension)]
+    return path[np.logical_and.accumulate((sizes <= np.minimum(1e30 * firsts, 1e150)).all(axis=1))]
 
 
 def likelihood_curve(problem: Problem, eps: float, x: Array) -> Array:
     """exp(−g/ε) along a grid of a one-dimensional problem, scaled to a peak of 1."""
     with np.errstate(all="ignore"):
-        g = np.nan_to_num(model_of(problem).g(x[None]), nan=np.inf)
+        g = np.nan_to_num(model_of(problem).g(x[None], Moment(times_of(problem)[-1], 0.0)), nan=np.inf)
         return np.nan_to_num(np.exp((g.min() - g) / eps))
 
 
@@ -39,8 +42,8 @@ class Pairs:
 
 
 def mirrored_pairs(landscape: Landscape, method: Method, eps: float, seed: int, count: int) -> Pairs:
-    problem, sampler = landscape.problem, sampler_for(landscape, method.plain, eps)
-    noise = randomness(seed, 0, count, problem.steps, problem.dimension, method.mixture)
+    sampler = sampler_for(landscape, method.plain, eps)
+    noise = randomness(landscape, seed, 0, count, method.mixture)
     halves = sampler(noise), sampler(mirrored(noise))
     log_weights = np.stack([half.log_weights for half in halves], axis=1)
     weights = normalized(log_weights) * log_weights.size

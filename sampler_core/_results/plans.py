@@ -8,25 +8,21 @@ from .._base.types import Array
 from .._samplers.dlm import leads
 from .._solver.descent import descend
 from .._solver.landscape import Landscape
-from .._solver.records import view
-from .._solver.rules import Context
-from .._solver.state import Stage
 
 
 def best_plans(landscape: Landscape, n: int, states: Array) -> Array:
     """The optimal path from each of ``states`` (count, D) at step n: (count, steps − n + 1, D)."""
-    reduction, left = landscape.reduction, landscape.problem.steps - n
-    guesses = np.array(leads(landscape, np.inf))[:, :left]
-    if reduction:
-        view(Stage, states.shape[1], guesses[-1]).gain = reduction.spreads[left][..., None]
-    context = Context(landscape.model, reduction is not None, tolerance=1e-12)
-    starts, leg = np.repeat(states, len(guesses), axis=0), landscape.legs[n if reduction else 0]
-    found = descend(landscape.space, context, leg, starts, np.tile(guesses, (len(states), 1, 1)), 60)
+    setting = landscape.planning.with_context(tolerance=1e-12 * landscape.setting.context.energy)
+    first = n + setting.timeline.lead_in
+    guesses = np.array(leads(landscape, np.inf))[:, : setting.length(first)]
+    found = descend(setting, np.tile(guesses, (len(states), 1, 1)), 60, np.repeat(states, len(guesses), axis=0), first)
     actions = np.where(found.track.live, found.track.action, np.inf).reshape(len(states), -1)
-    best = found.states()[actions.argmin(axis=1) + len(guesses) * np.arange(len(states))]
-    if reduction:
-        return np.array([reduction.path(start, end[-1], left) for start, end in zip(states, best, strict=True)])
-    return np.concatenate([states[:, None], best], axis=1)
+    best = actions.argmin(axis=1) + len(guesses) * np.arange(len(states))
+    if reduction := landscape.reduction:
+        ahead = reduction.states(first, states, reduction.noise(first, found.noise()[best, 0]))
+    else:
+        ahead = found.states()[best]
+    return np.concatenate([states[:, None], ahead], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +35,15 @@ class Field:
 
 
 def optimal_field(landscape: Landscape, low: float, high: float, columns: int = 20, rows: int = 18) -> Field:
-    steps, dt = landscape.problem.steps, landscape.problem.dt
+    steps, clock = landscape.problem.steps, landscape.setting.timeline.times
     grid = np.linspace(low, high, rows)
     times, states, ties = [], [], []
     for n in np.unique(np.linspace(0, steps, columns, endpoint=False).astype(int)):
         plans = best_plans(landscape, n, grid[:, None])[..., 0]
         ahead = min(max(1, steps // (2 * columns)), steps - n)
-        times.append(np.tile([n * dt, (n + ahead) * dt], (rows, 1)))
+        times.append(np.tile(clock[[n, n + ahead]], (rows, 1)))
         states.append(plans[:, [0, ahead]])
-        ties += [(n * dt, x) for x in _jumps(landscape, n, plans)]
+        ties += [(clock[n], x) for x in _jumps(landscape, n, plans)]
     return Field(np.concatenate(times), np.concatenate(states), np.reshape(ties, (-1, 2)))
 
 

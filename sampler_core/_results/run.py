@@ -11,7 +11,7 @@ import numpy as np
 from .._base.atomic import replacing
 from .._base.types import Array
 from .._problem.plain import VERSION, to_data
-from .._problem.problem import Problem
+from .._problem.problem import Problem, times_of
 from .._samplers.methods import Method
 from . import warnings
 from .diagnostics import Diagnostics, diagnose, normalized
@@ -66,6 +66,11 @@ class Run:
     def samples(self) -> int:
         return len(self.log_weights)
 
+    @property
+    def times(self) -> Array:
+        """The time of each state of a path."""
+        return times_of(self.problem)
+
     @cached_property
     def weights(self) -> Array:
         """The weights, normalised to sum to 1."""
@@ -119,7 +124,7 @@ class Run:
 
         samples = pd.RangeIndex(self.start, self.start + self.samples, name="sample")
         states = self.paths if paths else self.paths[:, -1:]
-        times = self.problem.dt * np.arange(states.shape[1])
+        times = self.times
         index = pd.MultiIndex.from_product([samples, times], names=["sample", "time"]) if paths else samples
         weights = np.column_stack([self.weights, self.log_weights]).repeat(states.shape[1], axis=0)
         values = np.column_stack([states.reshape(len(index), -1), weights])

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from .._base.types import Array
+from .._problem.problem import notes_of
 from .._samplers.methods import Method
 from .._solver.landscape import Landscape
 from .diagnostics import Diagnostics, pareto_threshold
@@ -11,8 +14,9 @@ NOTABLE_MASS = 0.02
 
 
 def about_problem(landscape: Landscape) -> Iterator[str]:
-    if landscape.overflows:
-        yield "The noise-free trajectory overflows, so the scheme may be unstable. Lower Δt."
+    yield from notes_of(landscape.problem)
+    if not (np.abs(landscape.scales.free_end) <= 1e100 * landscape.size(landscape.scales.amplitude**2)).all():
+        yield "The noise-free trajectory overflows or becomes undefined, so the scheme may be unstable. Lower Δt."
     if not landscape.modes[0].optimum.converged:
         yield (
             "The search found no proper minimum of the action, so the proposals rest on its best attempt. "

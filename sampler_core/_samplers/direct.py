@@ -4,15 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._solver.context import Context
 from .._solver.landscape import Landscape
 from .._solver.proposal import observe
 from .._solver.records import Table
-from .._solver.rules import Context, loop, rule
-from .._solver.state import Noise, State, Walker
+from .._solver.rules import loop, rule
+from .._solver.state import Course, Noise, State, Step, Walker
+from .._solver.steps import take
 from .draws import Draws, Randomness, collect, start_walkers
 
 
 class _Work(NamedTuple):
+    course: Course
     walker: Walker
     noise: Table[Noise]
     path: Table[State]
@@ -21,18 +24,18 @@ class _Work(NamedTuple):
 @loop
 def _simulate(context: Context, work: _Work) -> None:
     for n in range(len(work.noise)):
-        _step(context, work.noise[n], work.walker, work.path[n + 1])
-    observe(context, work.walker)
+        _step(context, work.course.steps[n], work.noise[n], work.walker, work.path[n + 1])
+        observe(context, work.course, n, work.walker)
 
 
 @rule("walk")
-def _step(context: Context, noise: Noise, walker: Walker, state: State) -> None:
-    state.x = walker.x = context.model.step(walker.x) + np.sqrt(context.noise_variance) * noise.xi
+def _step(context: Context, step: Step, noise: Noise, walker: Walker, state: State) -> None:
+    state.x = walker.x = take(context.model, step, walker.x, np.sqrt(context.eps) * noise.xi)
 
 
 def draw_direct(landscape: Landscape, eps: float, randomness: Randomness) -> Draws:
-    problem, samples = landscape.problem, len(randomness.xi)
-    space = landscape.space(Context(landscape.model, eps=eps), samples)
-    walkers, path = start_walkers(space, problem.x0, samples), space.scratch(State, problem.steps + 1)
-    work = _Work(walkers[0], space.given(Noise, randomness.xi), path)
-    return collect(problem.x0, *space.run(_simulate, work, ["walk"], walkers, path))
+    setting, (samples, steps, _) = landscape.setting.with_context(eps=eps), randomness.xi.shape
+    space = setting.space(samples)
+    walkers, path = start_walkers(setting, space, samples), space.scratch(State, steps + 1)
+    work = _Work(setting.course(space), walkers[0], space.given(Noise, randomness.xi), path)
+    return collect(landscape, eps, *space.run(_simulate, work, ["walk"], walkers, path))

@@ -7,14 +7,15 @@ import numpy as np
 from .._base.types import Array
 from .._problem.linalg import log_det_lower
 from .._solver import proposal
+from .._solver.context import Context
 from .._solver.correction import Bias, gather_bias
-from .._solver.descent import through_noise, through_states
+from .._solver.guesses import through_noise, through_states
 from .._solver.landscape import Landscape
 from .._solver.newton import tolerance
 from .._solver.proposal import Draw, Gaussian, Uniform
 from .._solver.records import Table, blank
-from .._solver.rules import Context, loop
-from .._solver.state import Leg, Noise, Point, Stage, State, Track
+from .._solver.rules import loop
+from .._solver.state import Noise, Point, Stage, State, Track
 from .._solver.tracking import NEGLIGIBLE, Cue, Lead, Standing, Tracker, plan_of, replan
 from .draws import Draws, Randomness, collect, start_walkers
 
@@ -41,7 +42,7 @@ def dynamic_linear_map(context: Context, work: _Work) -> None:
         _marginals(context, work, n, used)  # calculate Σ = (H⁻¹)₁₁/Δt
         _sample(context, work, n, used)  # sample X[n+1] ~ N(φ[n+1], εΔtΣ)
         proposal.weigh(context, work.noise[n], work.draw, walker)  # W *= p(X[n+1] | X[n])/q(X[n+1] | X[n])
-    proposal.observe(context, walker)
+        proposal.observe(context, work.tracker.course, n, walker)
 
 
 @loop
@@ -50,11 +51,11 @@ def _marginals(context: Context, work: _Work, n: int, used: int) -> None:
     for j in range(len(work.gaussians)):
         if used >> j & 1:
             plan = plan_of(work.tracker, j, n)
-            first = plan.stages[plan.length - 1]
-            proposal.marginal(context, plan.leg, first, work.gaussians[j])
+            step, first = plan.course.steps[n], plan.stages[plan.length - 1]
+            proposal.marginal(context, step, first, work.gaussians[j])
             if work.corrected:
                 gather_bias(context, plan, work.bias)
-                proposal.correct(context, plan.leg, first, work.bias, work.gaussians[j])
+                proposal.correct(context, step, first, work.bias, work.gaussians[j])
             proposal.apportion(context, work.tracker.standing, plan.track, work.gaussians[j], work.draw)
 
 
@@ -64,7 +65,9 @@ def _sample(context: Context, work: _Work, n: int, used: int) -> None:
     for j in range(len(work.gaussians)):
         if used >> j & 1:
             proposal.choose(context, pick, work.tracker.tracks[j], work.gaussians[j], work.draw)
-    proposal.move(context, work.noise[n], work.draw, work.tracker.walker, work.path[n + 1])
+    proposal.move(
+        context, work.tracker.course.steps[n], work.noise[n], work.draw, work.tracker.walker, work.path[n + 1]
+    )
     for j in range(len(work.gaussians)):
         if used >> j & 1:
             proposal.add_density(context, work.noise[n], work.gaussians[j], work.draw)
@@ -72,34 +75,31 @@ def _sample(context: Context, work: _Work, n: int, used: int) -> None:
 
 def leads(landscape: Landscape, eps: float) -> list[Array]:
     """Where tracks restart: the best known minima, then the noise-free trajectory."""
-    problem, masses = landscape.problem, landscape.log_masses(eps)
-    best, *others = landscape.modes
-    modes = [best, *(mode for mode, mass in zip(others, masses[1:], strict=True) if mass > 3 * NEGLIGIBLE)][
-        : MOST_TRACKS - 1
-    ]
+    setting, (best, *others) = landscape.planning, landscape.modes
+    rivals = [mode for mode, mass in zip(others, landscape.log_masses(eps)[1:], strict=True) if mass > 3 * NEGLIGIBLE]
+    modes = [best, *rivals][: MOST_TRACKS - 1]
     if landscape.reduction:
-        known = list(through_states(np.array([mode.optimum.path[-1:] for mode in modes])))
+        known = list(through_states(setting, np.array([mode.optimum.path[-1:] for mode in modes])))
     else:
         known = [mode.stages for mode in modes]
-    return [*known, through_noise(np.zeros((1, len(known[0]), problem.dimension)))[0]]
+    return [*known, through_noise(setting, np.zeros((1, setting.length(), setting.form.U)))[0]]
 
 
 def _cues(landscape: Landscape) -> Array:
-    problem = landscape.problem
-    cues, cue = blank(Cue, problem.dimension, problem.steps)
-    log_dets = -2 * np.cumsum(log_det_lower(landscape.modes[0].root)[::-1])[::-1]
-    if landscape.reduction:
-        log_dets -= np.linalg.slogdet(landscape.reduction.spreads[:0:-1])[1]
-    cue.log_det[1:] = log_dets[:-1]
-    cue.checkpoint = np.arange(problem.steps) % max(1, problem.steps // _CHECKPOINTS) == 0
+    steps = len(landscape.setting.timeline)
+    cues, cue = blank(Cue, landscape.setting.form, steps)
+    cue.log_det[1:] = -2 * np.cumsum(log_det_lower(landscape.modes[0].root)[::-1])[:0:-1]
+    cue.checkpoint = np.arange(steps) % max(1, steps // _CHECKPOINTS) == 0
     return cues
 
 
 def draw_dlm(landscape: Landscape, eps: float, randomness: Randomness, mixture: bool, corrected: bool) -> Draws:
-    problem, samples, reduced = landscape.problem, len(randomness.xi), landscape.reduction is not None
-    space = landscape.space(Context(landscape.model, reduced, eps, tolerance(eps), float(mixture)), samples)
-    starts = leads(landscape, eps)
-    walkers, path = start_walkers(space, problem.x0, samples), space.scratch(State, problem.steps + 1)
+    energy, (samples, steps, _) = landscape.setting.context.energy, randomness.xi.shape
+    setting = landscape.planning.with_context(
+        eps=eps, tolerance=tolerance(eps, energy), mixture=float(mixture), energy=max(energy, eps)
+    )
+    space, starts = setting.space(samples), leads(landscape, eps)
+    walkers, path = start_walkers(setting, space, samples), space.scratch(State, steps + 1)
     tracker = Tracker(
         walker=walkers[0],
         standing=space.given(Standing)[0],
@@ -108,8 +108,8 @@ def draw_dlm(landscape: Landscape, eps: float, randomness: Randomness, mixture: 
         trial=space.scratch(Point, len(starts[0])),
         leads=space.stack([space.shared(Lead, start) for start in starts]),
         cues=space.shared(Cue, _cues(landscape)),
-        legs=space.shared(Leg, landscape.legs),
-        reduced=reduced,
+        course=setting.course(space),
+        reduced=setting.context.reduced,
     )
     work = _Work(
         tracker=tracker,
@@ -121,5 +121,5 @@ def draw_dlm(landscape: Landscape, eps: float, randomness: Randomness, mixture: 
         path=path,
         corrected=corrected,
     )
-    groups = ["newton", "dlm", "walk"] + ["correction"] * corrected
-    return collect(problem.x0, *space.run(dynamic_linear_map, work, groups, walkers, path))
+    groups = [*setting.groups, "dlm", "walk"] + ["correction"] * corrected
+    return collect(landscape, eps, *space.run(dynamic_linear_map, work, groups, walkers, path))

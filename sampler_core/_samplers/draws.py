@@ -6,15 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Array
+from .._solver.landscape import Landscape
 from .._solver.records import Table, blank, view
+from .._solver.setting import Setting
 from .._solver.space import Space
 from .._solver.state import Walker
 
-_OVERFLOWING = 1e30
+_OVERFLOWING = 1e30  # times a component's usual size
 
 
 class Randomness(NamedTuple):
-    xi: Array  # standard normal, (samples, steps, D)
+    xi: Array  # standard normal, (samples, steps, M), with one more step for an uncertain start
     picks: Array  # uniform, to choose among minima: (samples, steps) for a mixture of DLM, else (samples, 1)
     coin: Array  # uniform, to choose within a symmetrized pair: (samples,)
 
@@ -33,22 +35,26 @@ class Draws:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
-def start_walkers(space: Space, x0: tuple[float, ...], samples: int) -> Table[Walker]:
-    walkers, walker = blank(Walker, len(x0), samples, 1)
-    walker.x = np.array(x0)[:, None, None]
+def start_walkers(setting: Setting, space: Space, samples: int) -> Table[Walker]:
+    walkers, walker = blank(Walker, setting.form, samples, 1)
+    walker.x = setting.x0[:, None, None]
     return space.given(Walker, walkers)
 
 
-def collect(x0: tuple[float, ...], walkers: Array, paths: Array) -> Draws:
+def collect(landscape: Landscape, eps: float, walkers: Array, states: Array) -> Draws:
     """Give lost paths weight zero, and hold them at their last finite state so that sums stay finite."""
-    walker = view(Walker, len(x0), walkers[:, 0])
-    paths[:, 0] = x0
-    lost = ~(np.isfinite(walker.log_weight) & np.isfinite(paths[:, -1]).all(axis=1))
-    overflows = np.zeros(len(paths), dtype=np.int8)
-    for k in np.flatnonzero(lost):
-        size = np.abs(paths[k]).max(axis=1)
-        overflows[k] = (size > _OVERFLOWING).any() or np.isinf(walker.log_weight[k])
-        last = np.logical_and.accumulate(size <= _OVERFLOWING).sum() - 1
-        paths[k, last + 1 :] = paths[k, last]
+    setting = landscape.setting
+    walker = view(Walker, setting.form, walkers[:, 0])
+    states[:, 0] = setting.x0
+    lost = ~(np.isfinite(walker.log_weight) & np.isfinite(states[:, -1]).all(axis=1))
+    overflows = np.zeros(len(states), dtype=np.int8)
+    if lost.any():
+        bounds = np.minimum(_OVERFLOWING * landscape.size(eps), 1e150)
+        for k in np.flatnonzero(lost):
+            sizes = np.abs(states[k])
+            overflows[k] = (sizes > bounds).any() or np.isinf(walker.log_weight[k])
+            last = max(np.logical_and.accumulate((sizes <= bounds).all(axis=1)).sum() - 1, 0)
+            states[k, last + 1 :] = states[k, last]
     log_weights = np.where(lost, -np.inf, walker.log_weight)
+    paths = states[:, setting.timeline.lead_in :]
     return Draws(paths, log_weights, walker.fallbacks.astype(np.int32), overflows, lost - overflows)

@@ -8,10 +8,12 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.types import Array
+from .._solver.landscape import Landscape
 from .draws import Randomness
 
 
-def randomness(seed: int, start: int, stop: int, steps: int, dimension: int, pick_each_step: bool) -> Randomness:
+def randomness(landscape: Landscape, seed: int, start: int, stop: int, pick_each_step: bool) -> Randomness:
+    steps, dimension = len(landscape.setting.timeline), landscape.model.noises
     block = 2 ** int(np.clip(np.log2(2**16 / (steps * dimension)), 0, 5))
 
     def numbers(stream: int, shape: tuple[int, ...], fill: Callable[..., Array]) -> Array:

@@ -5,12 +5,11 @@ from importlib.util import find_spec
 
 from .._base import checks
 from .._base.errors import ProblemError
-from .._problem.problem import Problem
+from .._problem.problem import Problem, model_of
 from . import fallback
 from .space import NumpySpace, Space
 
 BACKENDS = ("auto", "numpy", "numba")
-_LARGEST_AUTOMATIC = 12  # dimensions; beyond this, compiling takes longer than a typical run
 
 
 class _NotInstalled(Exception):
@@ -34,11 +33,11 @@ def _obstacle() -> Exception | None:
 def resolve(problem: Problem, backend: str) -> str:
     """``"numpy"`` or ``"numba"``."""
     backend = checks.choice("backend", backend, BACKENDS)
-    has_formulas = not (callable(problem.drift) or callable(problem.g))
-    if backend == "numpy" or (backend == "auto" and not (has_formulas and problem.dimension <= _LARGEST_AUTOMATIC)):
+    has_formulas = not model_of(problem).has_functions
+    if backend == "numpy" or (backend == "auto" and not has_formulas):
         return "numpy"
     if not has_formulas:
-        raise ProblemError("backend", "'numba' needs the drift and g as formulas. Use 'numpy' for functions.")
+        raise ProblemError("backend", "'numba' needs the drift, sigma and g as formulas. Use 'numpy' for functions.")
     if backend == "auto" and fallback.failure():  # without importing what may have crashed another process
         return "numpy"
     if (obstacle := _obstacle()) is None:

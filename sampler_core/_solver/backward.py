@@ -1,109 +1,203 @@
-"""The backward pass: eliminate the block tridiagonal Hessian from the last state to the first.
+"""The backward pass, of differential dynamic programming: eliminate each step's noise, the last first.
 
-With r the residual into a state, A = ∂Φ/∂x at it, and primes on the state after it:
+With v and V the gradient and Hessian of the cost to come at the state that a step reaches:
 
-    pivot = I + Aᵀ(I − gain′)A − Σᵢ r′ᵢ ∇²Φᵢ        gain = pivot⁻¹
-    slope = r − Aᵀ(r′ + step′)                      step = −gain · slope
+    C = (I + BᵀVB)⁻¹        k = −C(u + Bᵀv)        λ = v + VBk
 
-The pass yields the Newton step, log det H as the sum over pivots, and (H⁻¹)₁₁ = h · gain of the
-first state, in O(N·D³). H is positive definite exactly when every pivot is.
+With A = ∂x′/∂x, W = ∂(Bᵀλ)/∂x and Z = BᵀVA + W, those at the state before it are
+
+    v ← Aᵀλ + Wᵀk + ∇g        V ← AᵀVA − ZᵀCZ + ∇²(λ·x′) + ∇²g
+
+The pass yields the Newton step, log det H as the sum of −log det C, and the first step's covariance,
+in O(N·D³). H is positive definite exactly when every C is. Nothing inverts σ. But where B is
+diagonal and invertible, V − VBCBᵀV is B⁻¹(I − C)B⁻¹, which is quicker and loses no digits.
 """
 
 import numpy as np
 
 from .._base.types import Array
-from .._problem.linalg import dot, identity, invert, matmul, matvec, transposed
+from .._problem.linalg import (
+    diagonal,
+    dot,
+    identity,
+    invert,
+    matmul,
+    matvec,
+    outer,
+    symmetric,
+    transposed,
+    with_diagonal,
+)
+from .context import Context
 from .narrowing import only_where
-from .rules import Context, rule
-from .state import Leg, Plan, Point, Stage, Track
+from .rules import loop, rule
+from .state import Plan, Point, Stage, Step, Track
+from .steps import costate, linearize, noise_matrix
 
 _CACHED_ENTRIES = 60_000  # matrix entries that NumPy linearizes at once, so as to stay in the cache
+Outlook = tuple[Array, Array]  # v and V
 
 
-def _eliminate_exactly(context: Context, plan: Plan) -> None:
-    _eliminate_last(context, plan.leg, plan.track, plan.trial[0], plan.stages[0])
+@loop
+def _eliminate_last(context: Context, plan: Plan, cautious: bool) -> None:
+    step = plan.course.steps[plan.last]
+    if cautious:
+        _find_lift(context, step, plan.track, plan.trial[0])
+    else:
+        _trust(context, plan.track)
+    _begin(context, step, plan.track, plan.trial[0], plan.stages[0])
+
+
+@loop
+def _eliminate_one(context: Context, plan: Plan, cautious: bool, i: int) -> None:
+    step, following = plan.course.steps[plan.last - i], plan.course.steps[plan.last - i + 1]
+    track, point, later, stage = plan.track, plan.trial[i], plan.stages[i - 1], plan.stages[i]
+    if not plan.course.observed[plan.last - i]:
+        _cross(context, step, following, track, point, later, stage)
+        return
+    if cautious:
+        _find_lift(context, step, track, point)
+    _cross_observed(context, step, following, track, point, later, stage)
+
+
+@loop
+def _eliminate_in_turn(context: Context, plan: Plan, cautious: bool) -> None:
+    _eliminate_last(context, plan, cautious)
     for i in range(1, plan.length):
-        _linearize_and_eliminate(context, plan.track, plan.trial[i], plan.stages[i - 1], plan.stages[i])
+        _eliminate_one(context, plan, cautious, i)
 
 
-def _eliminate_cautiously(context: Context, plan: Plan) -> None:
-    _eliminate_last_cautiously(context, plan.leg, plan.track, plan.trial[0], plan.stages[0])
-    for i in range(1, plan.length):
-        _linearize_and_eliminate(context, plan.track, plan.trial[i], plan.stages[i - 1], plan.stages[i])
+def _exactly(context: Context, plan: Plan) -> None:
+    _eliminate_in_turn(context, plan, False)
 
 
-@only_where("iterating", writes="stages", twin=_eliminate_exactly)
+def _cautiously(context: Context, plan: Plan) -> None:
+    _eliminate_in_turn(context, plan, True)
+
+
+@only_where("iterating", writes="stages", twin=_exactly)
 def eliminate(context: Context, plan: Plan) -> None:
     """Accept the trial path, and fill ``plan.stages`` from its full Hessian."""
-    _eliminate_last(context, plan.leg, plan.track, plan.trial[0], plan.stages[0])
-    _eliminate_earlier(context, plan)
+    _eliminate_in_chunks(context, plan, False)
 
 
-@only_where("cautious", writes="stages", twin=_eliminate_cautiously)
+@only_where("searching", writes="stages", twin=_cautiously)
 def eliminate_cautiously(context: Context, plan: Plan) -> None:
-    """The same with Gauss-Newton's positive definite matrix, for the tracks marked cautious."""
-    _eliminate_last_cautiously(context, plan.leg, plan.track, plan.trial[0], plan.stages[0])
-    _eliminate_earlier(context, plan)
+    """The same, with each track's ``caution`` as the share of Gauss-Newton's positive definite matrix."""
+    _eliminate_in_chunks(context, plan, True)
 
 
-def _eliminate_earlier(context: Context, plan: Plan) -> None:
-    """NumPy pays for each call, so it linearizes many states in one."""
+def _eliminate_in_chunks(context: Context, plan: Plan, cautious: bool) -> None:
+    """NumPy pays for each call. With plain noise λ is known before the pass, so it linearizes many steps in one."""
+    if not context.plain:
+        return _eliminate_in_turn(context, plan, cautious)
+    _eliminate_last(context, plan, cautious)
+    steps, track = plan.course.steps.backwards(plan.last), plan.track
     chunk = max(1, _CACHED_ENTRIES // plan.stages[0].gain.size)
     for start in range(1, plan.length, chunk):
         stop = min(start + chunk, plan.length)
-        later = plan.trial.span(start - 1, stop - 1)
-        r = np.where(plan.track.cautious, 0.0, later.x - later.image)
-        jacobians, curvatures = context.model.linearize(plan.trial.span(start, stop).x, r)
+        following, later = steps.span(start - 1, stop - 1), plan.trial.span(start - 1, stop - 1)
+        jacobians, bends = _linearize_plain(context, following, track, plan.trial.span(start, stop).x, later.u)
         for k, i in enumerate(range(start, stop)):
-            _eliminate_one(
-                plan.track, jacobians[:, :, k], curvatures[:, :, k], plan.trial[i], plan.stages[i - 1], plan.stages[i]
-            )
+            if plan.course.observed[plan.last - i]:
+                _eliminate_one(context, plan, cautious, i)
+                continue
+            outlook = _look_back_plain(plan.stages[i - 1], jacobians[:, :, k], bends[:, :, k])
+            _pivot(context, steps[i], track, outlook, plan.trial[i], plan.stages[i])
+    return None
 
 
 @rule("newton")
-def _linearize_and_eliminate(context: Context, track: Track, point: Point, later: Stage, stage: Stage) -> None:
-    r = np.where(track.cautious, 0.0, later.x - later.image)
-    _eliminate_one(track, *context.model.linearize(point.x, r), point, later, stage)
+def _trust(context: Context, track: Track) -> None:
+    track.caution = track.lift = 0.0
 
 
-def _eliminate_one(track: Track, a: Array, curvature: Array, point: Point, later: Stage, stage: Stage) -> None:
-    pivot = matmul(transposed(a), matmul(identity(a) - later.gain, a)) - curvature + identity(a)
-    slope = point.x - point.image - matvec(transposed(a), later.x - later.image + later.step)
-    _pivot_on(track, pivot, slope, point, stage)
-
-
-def _pivot_on(track: Track, pivot: Array, slope: Array, point: Point, stage: Stage) -> None:
-    gain, log_det, definite = invert(pivot)
-    descent = matvec(gain, slope)
-    stage.x, stage.image, stage.step, stage.gain = point.x, point.image, -descent, gain
-    track.decrement += dot(slope, descent)
-    track.log_det += log_det
-    track.definite &= definite
-
-
-def _pivot_on_last(context: Context, leg: Leg, track: Track, g_hessian: Array, point: Point, stage: Stage) -> None:
-    h, r = context.model.variance, point.x - point.image
+@rule("newton")
+def _begin(context: Context, step: Step, track: Track, point: Point, stage: Stage) -> None:
     track.action = track.trial_action
     track.decrement = track.log_det = 0.0
     track.definite = True
-    pivot = h * g_hessian + (leg.precision if context.reduced else identity(g_hessian))
-    slope = h * context.model.g_gradient(point.x) + (matvec(leg.precision, r) if context.reduced else r)
-    _pivot_on(track, pivot, slope, point, stage)
+    _pivot(context, step, track, _cost(context, step, track, point.x), point, stage)
 
 
 @rule("newton")
-def _eliminate_last(context: Context, leg: Leg, track: Track, point: Point, stage: Stage) -> None:
-    track.cautious = False
-    _pivot_on_last(context, leg, track, context.model.g_hessian(point.x), point, stage)
+def _cross(
+    context: Context, step: Step, following: Step, track: Track, point: Point, later: Stage, stage: Stage
+) -> None:
+    _pivot(context, step, track, _look_back(context, following, track, point.x, later), point, stage)
+
+
+@rule("observed")
+def _cross_observed(
+    context: Context, step: Step, following: Step, track: Track, point: Point, later: Stage, stage: Stage
+) -> None:
+    slope, curvature = _look_back(context, following, track, point.x, later)
+    g_slope, g_curvature = _cost(context, step, track, point.x)
+    _pivot(context, step, track, (slope + g_slope, curvature + g_curvature), point, stage)
+
+
+def _cost(context: Context, step: Step, track: Track, x: Array) -> Outlook:
+    hessian = context.model.g_hessian(x, step)
+    return context.model.g_gradient(x, step), hessian + (track.lift * context.metric)[:, None] * identity(hessian)
 
 
 @rule("newton")
-def _eliminate_last_cautiously(context: Context, leg: Leg, track: Track, point: Point, stage: Stage) -> None:
-    """Lift ∇²g by the least of a few multiples of I that makes it positive definite."""
-    hessian = context.model.g_hessian(point.x)
+def _find_lift(context: Context, step: Step, track: Track, point: Point) -> None:
+    """The least of a few multiples of the metric that makes ∇²g positive definite."""
+    lengths = np.where(context.metric > 0, 1 / np.sqrt(context.metric), 0.0)
+    hessian = context.model.g_hessian(point.x, step) * outer(lengths)
     norm = np.sqrt((hessian * hessian).sum(axis=0).sum(axis=0))
     lift = norm
     for fraction in (0.03, 1e-9):
         lift = np.where(invert(hessian + fraction * norm * identity(hessian))[2], fraction * norm, lift)
-    lifted = hessian + np.where(track.cautious, lift, 0.0) * identity(hessian)
-    _pivot_on_last(context, leg, track, lifted, point, stage)
+    track.lift = np.where(track.caution > 0, track.caution * lift, 0.0)
+
+
+def _look_back(context: Context, step: Step, track: Track, x: Array, stage: Stage) -> Outlook:
+    """v and V at x, from the stage that starts there."""
+    if context.plain:
+        return _look_back_plain(stage, *_linearize_plain(context, step, track, x, stage.u))
+    b = noise_matrix(context.model, step, x)
+    multiplier = costate(context, step, stage, b)
+    a, cross, bend = linearize(context.model, step, x, stage.u, multiplier)
+    trust, pulled = 1 - track.caution, matmul(stage.curvature, a)
+    mixed = matmul(transposed(b), pulled) + trust * cross
+    curvature = matmul(transposed(a), pulled) - matmul(transposed(mixed), matmul(stage.covariance, mixed))
+    slope = matvec(transposed(a), multiplier)
+    if context.model.noise == "multiplicative":
+        slope += trust * matvec(transposed(cross), stage.step)
+    return slope, curvature + np.where(trust > 0, trust * bend, 0.0)
+
+
+def _linearize_plain(context: Context, step: Step, track: Track, x: Array, u: Array) -> tuple[Array, Array]:
+    """B⁻¹A, and the step's curvature weighed by −B⁻¹u, which is λ at a minimum."""
+    a, bend = context.model.linearize(x, step, u * step.reciprocal * (track.caution - 1))
+    return a * step.reciprocal[:, None], bend
+
+
+def _look_back_plain(stage: Stage, a: Array, bend: Array) -> Outlook:
+    curvature = matmul(transposed(a), matmul(stage.gain, a)) + bend
+    return -matvec(transposed(a), stage.u + stage.step), curvature
+
+
+def _pivot(context: Context, step: Step, track: Track, outlook: Outlook, point: Point, stage: Stage) -> None:
+    slope, curvature = outlook
+    if context.plain:
+        gradient, pivot = point.u + step.scale * slope, symmetric(curvature) * outer(step.scale)
+    else:
+        multiplicative = context.model.noise == "multiplicative"
+        b = step.root if context.reduced else point.noise if multiplicative else step.noise
+        stage.slope, stage.curvature = slope, symmetric(curvature)
+        gradient, pivot = point.u + matvec(transposed(b), slope), matmul(transposed(b), matmul(stage.curvature, b))
+    covariance, log_det, definite = invert(pivot + identity(pivot))
+    descent = matvec(covariance, gradient)
+    stage.x, stage.u, stage.step = point.x, point.u, -descent
+    if context.plain:
+        stage.variances, stage.gain = diagonal(covariance), with_diagonal(-covariance, dot(covariance, pivot))
+    else:
+        stage.covariance = covariance
+    if context.shifting:
+        stage.gradient = gradient
+    track.decrement += dot(gradient, descent)
+    track.log_det += log_det
+    track.definite &= definite

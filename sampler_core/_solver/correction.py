@@ -1,69 +1,98 @@
 """The next term of the Laplace expansion: shift the proposal by −(ε/2) H⁻¹ ∇ log det H.
 
-That vector is −H⁻¹b, where b = E[∇F(φ + δ)] − ∇F(φ) for δ ~ N(0, εH⁻¹): the average gradient that
-the Gaussian feels. Each term of F joins two neighbouring states, so b needs only each state's
-covariance, and adjoint products Aᵀr at 2D points around it. One forward pass gathers it, with no
-third derivatives and no further elimination.
+That vector is −H⁻¹b, where b is the average gradient of F's cubic part under the Gaussian. With the
+feedback in place that part is a sum over the steps, of λ·S₃ + (δx′)ᵀV S₂, where S₂ and S₃ are the
+step's quadratic and cubic terms. So b needs only each state's covariance, and adjoint products at a
+few points around it. One forward pass gathers it, with no third derivatives and no further elimination.
 """
 
 import numpy as np
 
 from .._base.types import Array
-from .._problem.linalg import cholesky, dot, identity, matmul, matvec, transposed
-from .records import Matrix, Record, Vector
-from .rules import Context, loop, rule
-from .state import Plan, Stage
-
-_PROBE = 1e-4  # relative to the state; balances truncation against rounding in a second difference
+from .._problem.linalg import cholesky, matmul, matvec, transposed
+from .context import Context
+from .records import Field, Record
+from .rules import loop, rule
+from .state import Plan, Stage, Step, Walker
+from .steps import costate, covariance_of, feedback, noise_matrix
 
 
 class Bias(Record):
-    slope = Vector()  # b, carried back to the first state through the gains
-    covariance = Matrix()  # of the state reached, over εh
-    response = Matrix()  # of that state to a change in the first
+    slope = Field("U")  # b, carried back to the first step's noise through the feedback
+    covariance = Field("DD")  # of the state reached, over ε
+    response = Field("DU")  # of that state to a change in the first step's noise
 
 
 @loop
 def gather_bias(context: Context, plan: Plan, bias: Bias) -> None:
-    _begin(context, plan.stages[plan.length - 1], bias)
+    steps = plan.course.steps
+    _begin(context, steps[plan.last - plan.length + 1], plan.walker, plan.stages[plan.length - 1], bias)
     for i in range(plan.length - 1, 0, -1):
-        _cross(context, plan.stages[i], plan.stages[i - 1], bias)
-    _finish(context, plan.stages[0], bias)
+        if plan.course.observed[plan.last - i]:
+            _add_cost(context, steps[plan.last - i], plan.stages[i], bias)
+        _cross(context, steps[plan.last - i + 1], plan.stages[i], plan.stages[i - 1], bias)
+    _add_cost(context, steps[plan.last], plan.stages[0], bias)
 
 
-def _probes(context: Context, x: Array, bias: Bias) -> tuple[Array, Array]:
-    """Small offsets (D, 2D + 1, ...) along the covariance's root, and the scale of their second differences."""
-    root = cholesky(bias.covariance)
-    variance = _PROBE**2 * (1 + dot(x, x)) / (root * root).sum(axis=0).sum(axis=0)
-    root *= np.sqrt(variance)
-    return np.concatenate([np.zeros_like(root[:, :1]), root, -root], axis=1), 0.5 * context.noise_variance / variance
+def _probe_variance(context: Context) -> Array:
+    """Small beside the energy at which F bends, yet large enough for a second difference to outweigh rounding."""
+    return 1e-6 * context.energy
 
 
-def _differences(values: Array) -> Array:
-    return (values[:, 1:] - values[:, :1]).sum(axis=1)
+def _probes(context: Context, root: Array) -> Array:
+    """Offsets (size, 2·columns + 1, ...): zero, and both ways along each column."""
+    root = root * np.sqrt(_probe_variance(context))
+    return np.concatenate([np.zeros_like(root[:, :1]), root, -root], axis=1)
+
+
+def _add(context: Context, bias: Bias, gradients: Array) -> None:
+    """Add the Gaussian average of gradients at the probes, less that at their centre."""
+    differences = (gradients[:, 1:] - gradients[:, :1]).sum(axis=1)
+    bias.slope += (0.5 * context.eps / _probe_variance(context)) * matvec(transposed(bias.response), differences)
 
 
 @rule("correction")
-def _begin(context: Context, first: Stage, bias: Bias) -> None:
-    bias.slope = 0.0
-    bias.covariance = first.gain
-    bias.response = identity(first.gain)
+def _begin(context: Context, step: Step, walker: Walker, first: Stage, bias: Bias) -> None:
+    b = step.root if context.reduced else noise_matrix(context.model, step, walker.x)
+    bias.slope, bias.response = 0.0, b
+    bias.covariance = matmul(b, matmul(covariance_of(context, first), transposed(b)))
 
 
 @rule("correction")
-def _cross(context: Context, stage: Stage, later: Stage, bias: Bias) -> None:
-    carry = matmul(later.gain, context.model.jacobian(stage.x))
-    offsets, scale = _probes(context, stage.x, bias)
-    points, images = context.model.stages(stage.x[:, None] + offsets)
-    r = later.x[:, None] + matmul(carry, offsets) - images
-    here = matvec(transposed(carry), _differences(r)) - _differences(context.model.pull_back(points, r))
-    bias.slope += scale * matvec(transposed(bias.response), here)
+def _add_cost(context: Context, step: Step, stage: Stage, bias: Bias) -> None:
+    offsets = _probes(context, cholesky(bias.covariance, singular=True))
+    _add(context, bias, context.model.g_gradient(stage.x[:, None] + offsets, step))
+
+
+@rule("correction")
+def _cross(context: Context, step: Step, stage: Stage, later: Stage, bias: Bias) -> None:
+    if context.reduced:  # a single stage has nothing to cross
+        return
+    model, b, covariance = context.model, noise_matrix(context.model, step, stage.x), covariance_of(context, later)
+    gain, carry, stiffness = feedback(context, step, stage.x, later)
+    multiplier = costate(context, step, later, b)[:, None]
+    offsets = _probes(context, cholesky(bias.covariance, singular=True))
+    x, pulls = stage.x[:, None] + offsets, multiplier + matmul(stiffness, offsets)
+    points, images = model.stages(x, step)
+    gradients = model.pull_back(points, step, pulls)
+    if model.noise == "multiplicative":
+        u, noises = later.u[:, None] + matmul(gain, offsets), model.sigma_matrix(x, step.time) * step.root_dt
+        images += matvec(noises, u)
+        gradients += matmul(transposed(gain), matvec(transposed(noises), pulls)) + _through_sigma(
+            context, step, x, u, pulls
+        )
+        own = _probes(context, cholesky(covariance))  # the step's own noise meets the slope of σ
+        pulls = multiplier + matmul(later.curvature, matmul(b, own))
+        _add(context, bias, _through_sigma(context, step, stage.x[:, None], later.u[:, None] + own, pulls))
+    _add(context, bias, gradients + matmul(transposed(stiffness), images - images[:, :1]))
     bias.response = matmul(carry, bias.response)
-    bias.covariance = matmul(carry, matmul(bias.covariance, transposed(carry))) + later.gain
+    if context.plain:
+        fresh = covariance * (step.scale[:, None] * step.scale[None])
+    else:
+        fresh = matmul(b, matmul(covariance, transposed(b)))
+    bias.covariance = matmul(carry, matmul(bias.covariance, transposed(carry))) + fresh
 
 
-@rule("correction")
-def _finish(context: Context, last: Stage, bias: Bias) -> None:
-    offsets, scale = _probes(context, last.x, bias)
-    gradients = context.model.g_gradient(last.x[:, None] + offsets)
-    bias.slope += scale * context.model.variance * matvec(transposed(bias.response), _differences(gradients))
+def _through_sigma(context: Context, step: Step, x: Array, u: Array, pulls: Array) -> Array:
+    """∇(pulls·Bu) by the state."""
+    return matvec(transposed(context.model.sigma_slopes(x, step.time, u * step.root_dt, pulls)[0]), pulls)

@@ -1,6 +1,6 @@
 """Everything about a problem that does not depend on ε, worked out once and cached."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from threading import Condition
 
@@ -9,15 +9,21 @@ from cachetools import LRUCache, cached
 
 from .._base import limits
 from .._base.types import Array
-from .._problem.linalg import cholesky, log_det_lower, matmul
+from .._problem.linalg import cholesky, log_det_lower
 from .._problem.model import Model
-from .._problem.problem import Problem, model_of
+from .._problem.problem import Problem, model_of, timeline_of
+from .._problem.timeline import Timeline
 from . import backends
 from .affine import Reduction, reduce
+from .context import Context
 from .records import size_of, view
-from .search import find_minima
+from .scales import Scales, measure
+from .search import find_minima, starts_for
+from .setting import Setting, setting_for
 from .space import Space
-from .state import Leg, Stage
+from .state import Stage
+from .steps import covariance_of, feedback, noise_matrix
+from .wells import find_wells
 
 _CACHE_BYTES = 2**28
 
@@ -27,10 +33,11 @@ class OptimalPath:
     """A local minimum φ of the action F.
 
     Attributes:
-        path: shape (steps + 1, D), x0 included.
+        path: shape (steps + 1, D), X[0] included.
         action: F(φ).
-        log_det: log det H, for the Hessian H of F at φ.
-        step_covariance: Σ = (H⁻¹)₁₁/Δt, of shape (D, D). DLM's first step has covariance εΔtΣ.
+        log_det: log det H, for the Hessian H of F at φ. H is taken over the states where σ is invertible and
+            free of the state, and otherwise over the noise.
+        step_covariance: Σ, of shape (D, D). Given X[0], DLM's first step has covariance εΔtΣ.
         converged: False if no true minimum was found, and this is only the best attempt.
     """
 
@@ -43,75 +50,125 @@ class OptimalPath:
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """An optimal path, and N(φ, εH⁻¹) as a chain: δ[n+1] = carry[n] δ[n] + √(εh) root[n] ξ[n]."""
+    """An optimal path, and the Gaussian around it as a chain: u[n] = noise[n] + gain[n] δ[n] + √ε root[n] ξ[n].
+
+    To first order, the offset from the path follows δ[n+1] = carry[n] δ[n] + √ε B root[n] ξ[n].
+    The time is each array's last axis.
+    """
 
     optimum: OptimalPath
-    carry: Array  # (D, D, steps)
-    root: Array  # (D, D, steps)
-    stages: Array  # (steps, size of a Stage), the last state first
+    states: Array  # before each step, and after the last
+    noise: Array
+    gain: Array
+    carry: Array
+    root: Array
+    log_det: float  # of the Hessian over the noise
+    stages: Array  # (steps, size of a Stage), the last step first
 
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
     problem: Problem
-    space: type[Space]
-    modes: tuple[Mode, ...]
+    setting: Setting
     reduction: Reduction | None
+    scales: Scales
+    modes: tuple[Mode, ...]
 
     @property
     def model(self) -> Model:
-        return model_of(self.problem)
+        return self.setting.model
+
+    @property
+    def planning(self) -> Setting:
+        """The setting in which to solve for optimal paths."""
+        return self.reduction.setting if self.reduction else self.setting
 
     @cached_property
-    def legs(self) -> Array:
-        """One for each step if the problem is reduced, else a single unused one."""
-        return self.reduction.legs() if self.reduction else np.zeros((1, size_of(Leg, self.problem.dimension)))
+    def unmixing(self) -> Array | None:
+        return _unmixing(self.setting)
 
-    @cached_property
-    def overflows(self) -> bool:
-        """Whether the noise-free trajectory blows up."""
-        x = np.array(self.problem.x0)[:, None]
-        with np.errstate(all="ignore"):
-            for _ in range(0 if self.reduction else min(self.problem.steps, 200)):
-                x = self.model.step(x)
-                if np.abs(x).max() > 1e100:
-                    return True
-        return False
+    def spread(self, eps: float) -> Array:
+        """For each component, about how far the noise alone would carry it."""
+        return np.sqrt(eps * len(self.setting.timeline) * self.scales.variances)
+
+    def size(self, eps: float) -> Array:
+        """For each component, about how large it gets."""
+        return np.abs(self.modes[0].states).max(axis=1) + self.spread(eps)
 
     def log_masses(self, eps: float) -> Array:
         """The log of each mode's share of the Laplace mass exp(−F/ε)/√det H."""
         best = self.modes[0].optimum.action
-        masses = np.array([(best - mode.optimum.action) / eps - mode.optimum.log_det / 2 for mode in self.modes])
+        masses = np.array([(best - mode.optimum.action) / eps - mode.log_det / 2 for mode in self.modes])
         return masses - np.logaddexp.reduce(masses)
 
 
 def _bytes(landscape: Landscape) -> int:
-    return 2**17 + (3 * len(landscape.modes) + 6) * landscape.modes[0].stages.nbytes
+    return 2**17 + (4 * len(landscape.modes) + 8) * landscape.modes[0].stages.nbytes
+
+
+def stage_bytes(problem: Problem) -> float:
+    """What the solver holds for one path."""
+    return 8.0 * problem.steps * size_of(Stage, Context(model_of(problem), np.empty(0)).form)
 
 
 @cached(LRUCache(_CACHE_BYTES, getsizeof=_bytes), condition=Condition(), info=True)
 def landscape_of(problem: Problem, backend: str) -> Landscape:
     """``backend`` is ``"numpy"`` or ``"numba"``."""
-    dimension, steps = problem.dimension, problem.steps
-    limits.check_memory("steps", 8.0 * 24 * steps * size_of(Stage, dimension), "Use fewer steps or dimensions")
-    model, space, x0 = model_of(problem), backends.space_type(backend), np.array(problem.x0)
+    limits.check_memory("steps", 24 * stage_bytes(problem), "Use fewer steps or dimensions")
+    return chart(problem, timeline_of(problem), backends.space_type(backend))
+
+
+def chart(problem: Problem, timeline: Timeline, space: type[Space]) -> Landscape:
     with np.errstate(all="ignore"):
-        reduction = reduce(model, steps)
-        found = find_minima(space, model, x0, steps, reduction)
+        setting = setting_for(space, model_of(problem), timeline, np.array(problem.x0))
+        reduction = reduce(setting)
+        planning = reduction.setting if reduction else setting
+        scales = measure(planning)
+        wells = find_wells(_scaled(setting, scales), scales, starts_for(planning) // 4)
+        if not scales.bent and len(wells[0]):  # a narrow well may lie between the survey's rungs
+            distance = np.linalg.norm(np.nan_to_num((wells[0][0] - scales.free_end) / scales.reach))
+            scales = replace(scales, amplitude=max(scales.amplitude, float(distance) / 3))
+        setting = _scaled(setting, scales)
+        reduction = reduction and replace(reduction, setting=_scaled(planning, scales))
+        found, unmixing = find_minima(setting, reduction, scales, wells), _unmixing(setting)
+        shift = 0.0 if unmixing is None else 2 * np.linalg.slogdet(np.moveaxis(unmixing, -1, 0))[1].sum()
         modes = zip(found.stages, found.track.action, found.track.solved, strict=True)
-        return Landscape(problem, space, tuple(_mode(problem, *parts) for parts in modes), reduction)
+        return Landscape(problem, setting, reduction, scales, tuple(_mode(setting, shift, *parts) for parts in modes))
 
 
-def _mode(problem: Problem, stages: Array, action: float, solved: bool) -> Mode:
-    model = model_of(problem)
-    stage = view(Stage, problem.dimension, stages[::-1])
-    path = np.concatenate([[problem.x0], stage.x.T])
-    root = cholesky(stage.gain)
-    log_det = -2 * log_det_lower(root).sum() - path[1:].size * np.log(model.variance)
-    covariance = problem.sigma**2 * stage.gain[..., 0]
+def _scaled(setting: Setting, scales: Scales) -> Setting:
+    lengths = np.where(scales.reach > 0, scales.amplitude * scales.reach, np.abs(setting.x0) + (setting.x0 == 0))
+    metric = np.where(scales.variances > 0, 1 / scales.variances, 0.0)[:, None]
+    return setting.with_context(model=setting.model.with_lengths(lengths), metric=metric, energy=scales.amplitude**2)
+
+
+def _unmixing(setting: Setting) -> Array | None:
+    """B⁻¹ for each step, of shape (D, D, steps), if σ is free of the state and can be inverted."""
+    model, steps = setting.model, setting.steps
+    if model.noise == "plain":
+        return steps.reciprocal[:, None] * np.eye(model.dimension)[..., None]
+    if model.noise == "multiplicative" or model.noises != model.dimension:
+        return None
+    sizes = np.linalg.norm(steps.noise, axis=1)
+    if not sizes.all():
+        return None
+    balanced = np.moveaxis(steps.noise / sizes[:, None], -1, 0)
+    return np.moveaxis(np.linalg.inv(balanced), 0, -1) / sizes if np.linalg.cond(balanced).max() < 1e6 else None
+
+
+def _mode(setting: Setting, log_det_shift: float, stages: Array, action: float, solved: bool) -> Mode:
+    context, steps, first = setting.context, setting.steps, setting.timeline.lead_in
+    stage = view(Stage, setting.form, stages[::-1])
+    states = np.column_stack([setting.x0, stage.x])
+    gain, carry, _ = feedback(context, steps, states[:, :-1], stage)
+    gain[..., 0] = carry[..., 0] = 0.0  # x0 is fixed, and the derivatives there may not exist
+    root = cholesky(covariance_of(context, stage))
+    log_det = float(-2 * log_det_lower(root).sum())
+    spread = noise_matrix(setting.model, setting.step(first), states[:, [first]])[..., 0] @ root[..., first]
+    path, covariance = states.T[first:].copy(), spread @ spread.T / setting.timeline.dt[first]
     path.flags.writeable = covariance.flags.writeable = False  # callers share them through the cache
-    optimum = OptimalPath(path, float(action), float(log_det), covariance, bool(solved))
-    return Mode(optimum, matmul(stage.gain, model.jacobian(path[:-1].T)), root, stages)
+    optimum = OptimalPath(path, float(action), float(log_det + log_det_shift), covariance, bool(solved))
+    return Mode(optimum, states, stage.u, gain, carry, root, log_det, stages)
 
 
 def optimal_paths(problem: Problem, *, backend: str = "auto") -> list[OptimalPath]:

@@ -10,8 +10,9 @@ from functools import wraps
 
 import numpy as np
 
+from .context import Context
 from .records import Table
-from .rules import Context, compiled_as
+from .rules import compiled_as
 from .state import Plan, Track, Walker
 
 Pass = Callable[[Context, Plan], None]
@@ -28,12 +29,12 @@ def only_where(flag: str, writes: str, twin: Pass | None = None) -> Callable[[Pa
             index = np.flatnonzero(wanted)
             if len(index) > _WORTH_GATHERING * len(wanted):
                 return whole(context, plan)
-            dimension, length = plan.track.dimension, plan.length
+            form, length = plan.track.form, plan.length
             part = plan._replace(
-                walker=Walker(plan.walker.data[:, index], dimension),
-                track=Track(plan.track.data.take(index, axis=-1), dimension),
-                stages=Table(plan.stages.kind, plan.stages.data[:length].take(index, axis=-1), dimension),
-                trial=Table(plan.trial.kind, plan.trial.data[:length].take(index, axis=-1), dimension),
+                walker=Walker(plan.walker.data[:, index], form),
+                track=Track(plan.track.data.take(index, axis=-1), form),
+                stages=Table(plan.stages.kind, plan.stages.data[:length].take(index, axis=-1), form),
+                trial=Table(plan.trial.kind, plan.trial.data[:length].take(index, axis=-1), form),
             )
             whole(context, part)
             plan.track.data[:, index] = part.track.data

@@ -1,38 +1,40 @@
-"""One step of DLM: a Gaussian for the next residual from each track, and a draw from them."""
+"""One step of DLM: a Gaussian for the next noise from each track, and a draw from them."""
 
 import numpy as np
 
 from .._base.types import Array
 from .._problem.linalg import cholesky, dot, identity, log_det_lower, matmul, matvec, solve_lower, transposed
+from .context import Context
 from .correction import Bias
-from .records import Flag, Matrix, Record, Scalar, Vector
-from .rules import Context, rule
-from .state import Leg, Noise, Stage, State, Track, Walker
+from .records import Field, Flag, Record
+from .rules import loop, rule
+from .state import Course, Noise, Stage, State, Step, Track, Walker
+from .steps import covariance_of, take
 from .tracking import Standing, is_lowest, log_mass
 
 _LONGEST_SHIFT = 0.6  # standard deviations of the step
 
 
 class Uniform(Record):
-    u = Scalar()
+    u = Field()
 
 
 class Gaussian(Record):
-    """N(mean, εh · root rootᵀ) for the residual X[n+1] − Φ(X[n])."""
+    """N(mean, ε · root rootᵀ) for the step's noise u."""
 
-    mean = Vector()
-    root = Matrix()
-    share = Scalar()  # its unnormalised probability in the mixture
+    mean = Field("M")
+    root = Field("MM")
+    share = Field()  # its unnormalised probability in the mixture
 
 
 class Draw(Record):
-    mean = Vector()  # of the Gaussian chosen
-    root = Matrix()
+    mean = Field("M")  # of the Gaussian chosen
+    root = Field("MM")
     solved = Flag()
-    shares = Scalar()  # the sum over all Gaussians
-    passed = Scalar()  # the sum over those that the choice has passed
-    residual = Vector()
-    density = Scalar()  # Σ share × density, in units of the standard normal density of the noise
+    shares = Field()  # the sum over all Gaussians
+    passed = Field()  # the sum over those that the choice has passed
+    u = Field("M")
+    density = Field()  # Σ share × density, in units of the standard normal density of ξ
 
 
 @rule("dlm")
@@ -43,23 +45,23 @@ def fall_back(context: Context, draw: Draw) -> None:
 
 
 @rule("dlm")
-def marginal(context: Context, leg: Leg, first: Stage, gaussian: Gaussian) -> None:
-    """The first state of the optimal path, and Σ = (H⁻¹)₁₁/Δt."""
-    mean, covariance = first.x - first.image + first.step, first.gain
+def marginal(context: Context, step: Step, first: Stage, gaussian: Gaussian) -> None:
+    """The first noise of the optimal path, and C = (H⁻¹)₁₁."""
+    mean, covariance = first.u + first.step, covariance_of(context, first)
     if context.reduced:
-        mean = matvec(leg.bridge, mean)
-        covariance = leg.slack + matmul(leg.bridge, matmul(covariance, transposed(leg.bridge)))
+        mean = matvec(step.bridge, mean)
+        covariance = step.slack + matmul(step.bridge, matmul(covariance, transposed(step.bridge)))
     gaussian.mean, gaussian.root = mean, cholesky(covariance)
 
 
 @rule("correction")
-def correct(context: Context, leg: Leg, first: Stage, bias: Bias, gaussian: Gaussian) -> None:
+def correct(context: Context, step: Step, first: Stage, bias: Bias, gaussian: Gaussian) -> None:
     """A long shift means that the expansion is failing and overshoots, so it is shrunk smoothly."""
-    shift = -matvec(first.gain, bias.slope)
+    shift = -matvec(covariance_of(context, first), bias.slope)
     if context.reduced:
-        shift = matvec(leg.bridge, shift)
+        shift = matvec(step.bridge, shift)
     whitened = solve_lower(gaussian.root, shift)
-    length = np.sqrt(dot(whitened, whitened) / context.noise_variance)
+    length = np.sqrt(dot(whitened, whitened) / context.eps)
     gaussian.mean += np.where(np.isfinite(length), shift / (1 + length / _LONGEST_SHIFT), 0.0)
 
 
@@ -67,7 +69,7 @@ def correct(context: Context, leg: Leg, first: Stage, bias: Bias, gaussian: Gaus
 def apportion(context: Context, standing: Standing, track: Track, gaussian: Gaussian, draw: Draw) -> None:
     """Plain DLM follows the lowest minimum, and splits evenly between exact ties."""
     share = np.where(
-        context.mixture != 0, np.exp(log_mass(context, track) - standing.log_mass), is_lowest(context, standing, track)
+        context.mixture != 0, np.exp(log_mass(context, track) - standing.log_mass), is_lowest(standing, track)
     )
     usable = track.live & np.isfinite(gaussian.mean + gaussian.root.sum(axis=1)).all(axis=0)
     gaussian.share = np.where(usable, share, 0.0)
@@ -84,32 +86,38 @@ def choose(context: Context, uniform: Uniform, track: Track, gaussian: Gaussian,
 
 
 @rule("dlm")
-def move(context: Context, noise: Noise, draw: Draw, walker: Walker, state: State) -> None:
-    draw.residual = draw.mean + np.sqrt(context.noise_variance) * matvec(draw.root, noise.xi)
+def move(context: Context, step: Step, noise: Noise, draw: Draw, walker: Walker, state: State) -> None:
+    draw.u = draw.mean + np.sqrt(context.eps) * matvec(draw.root, noise.xi)
     walker.fallbacks += ~draw.solved & np.isfinite(walker.x).all(axis=0)
-    state.x = walker.x = context.model.step(walker.x) + draw.residual
+    state.x = walker.x = take(context.model, step, walker.x, draw.u)
 
 
 @rule("dlm")
 def add_density(context: Context, noise: Noise, gaussian: Gaussian, draw: Draw) -> None:
-    z = solve_lower(gaussian.root, draw.residual - gaussian.mean)
-    log_density = 0.5 * (dot(noise.xi, noise.xi) - dot(z, z) / context.noise_variance) - log_det_lower(gaussian.root)
+    z = solve_lower(gaussian.root, draw.u - gaussian.mean)
+    log_density = 0.5 * (dot(noise.xi, noise.xi) - dot(z, z) / context.eps) - log_det_lower(gaussian.root)
     draw.density += np.where(gaussian.share > 0, gaussian.share * np.exp(log_density), 0.0)
 
 
 @rule("dlm")
 def weigh(context: Context, noise: Noise, draw: Draw, walker: Walker) -> None:
-    """Multiply the weight by the prior's transition density over the proposal's."""
+    """Multiply the weight by the prior's density of the noise over the proposal's."""
     log_proposal = np.where(draw.shares > 0, np.log(draw.density / draw.shares), 0.0)
-    walker.log_weight += log_prior_ratio(context, draw.residual, noise.xi) - log_proposal
+    walker.log_weight += log_prior_ratio(context, draw.u, noise.xi) - log_proposal
 
 
-def log_prior_ratio(context: Context, residual: Array, xi: Array) -> Array:
-    """log N(residual; 0, εh) − log N(√(εh) ξ; 0, εh)."""
-    return 0.5 * (dot(xi, xi) - dot(residual, residual) / context.noise_variance)
+def log_prior_ratio(context: Context, u: Array, xi: Array) -> Array:
+    """log N(u; 0, εI) − log N(√ε ξ; 0, εI)."""
+    return 0.5 * (dot(xi, xi) - dot(u, u) / context.eps)
+
+
+@loop
+def observe(context: Context, course: Course, n: int, walker: Walker) -> None:
+    """Multiply the weight by the likelihood, if step n ends in one."""
+    if course.observed[n]:
+        _pay(context, course.steps[n], walker)
 
 
 @rule("walk")
-def observe(context: Context, walker: Walker) -> None:
-    """The likelihood enters once, at the end."""
-    walker.log_weight -= context.model.g(walker.x) / context.eps
+def _pay(context: Context, step: Step, walker: Walker) -> None:
+    walker.log_weight -= context.model.g(walker.x, step) / context.eps

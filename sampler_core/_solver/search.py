@@ -1,8 +1,9 @@
 """The multi-start search for the minima of F.
 
 The obvious start, the noise-free trajectory, often leads to a minimum that is not the lowest. So
-the search also starts from noisy trajectories of many sizes, from straight lines, and then from
-around the minima that those found. Its random numbers have a fixed seed, so it is deterministic.
+the search also heads for the minima of g. The best of those bounds the noise that any better
+minimum can have, and on that scale it starts again from noisy trajectories and straight lines, and
+then from around the minima found. Its random numbers have a fixed seed, so it is deterministic.
 """
 
 from collections.abc import Iterator
@@ -11,113 +12,127 @@ import numpy as np
 
 from .._base.errors import ProblemError
 from .._base.types import Array
-from .._problem.model import Model
 from .affine import Reduction
-from .descent import Descents, descend, through_noise, through_states
-from .records import size_of
-from .rules import Context
-from .space import Space
-from .state import Leg
+from .descent import Descents, descend
+from .guesses import through_noise, through_states
+from .scales import Scales, waves
+from .setting import Setting
+from .steps import noise_matrix
 
 _ITERATIONS = 80
 _MOST_KEPT = 16
-_BOTTOMLESS = -1e50
 _STARTS = 96
 _START_BUDGET = 2e7  # starts × steps × D³; long or large problems get fewer starts
 
 
-def find_minima(space: type[Space], model: Model, x0: Array, steps: int, reduction: Reduction | None) -> Descents:
+def starts_for(setting: Setting) -> int:
+    cost = setting.length() * setting.form.D**3
+    return 2 * _STARTS if cost <= 1000 else int(np.clip(_START_BUDGET / cost, 8, _STARTS))
+
+
+def find_minima(whole: Setting, reduction: Reduction | None, scales: Scales, wells: tuple[Array, Array]) -> Descents:
     """The distinct minima, lowest first, solved to rounding. If none converges, the best attempt."""
-    _refuse_unbounded(model, x0)
-    context = Context(model, reduced=reduction is not None, tolerance=1e-14 * model.variance)
-    no_leg = np.zeros(size_of(Leg, model.dimension))
-    leg, length = (reduction.legs()[0], 1) if reduction else (no_leg, steps)
-    count = int(np.clip(_START_BUDGET / (length * model.dimension**3), 8, _STARTS))
-    random = np.random.default_rng(0)
+    _refuse_unbounded(whole, scales)
+    setting = (reduction.setting if reduction else whole).with_context(tolerance=1e-14 * whole.context.energy)
+    count, random, (ends, depths) = starts_for(setting), np.random.default_rng(0), wells
+    floor = min(scales.lowest_cost(scales.amplitude), depths.min(initial=np.inf))
 
-    def explore(guesses: list[Array]) -> Array:
-        found = descend(space, context, leg, x0, np.concatenate(guesses), _ITERATIONS)
-        return found.states()[_distinct(found)]
+    def explore(*guesses: Array, within: Setting = setting, iterations: int = _ITERATIONS) -> Descents:
+        found = descend(within, np.concatenate(guesses), iterations)
+        depth = (floor - found.track.action) / (scales.amplitude**2 + abs(floor))
+        if ((depth > 1e50) & ~found.track.solved).any():
+            raise _unbounded()
+        return found.take(_distinct(found, scales))
 
-    paths = explore(list(_first_guesses(random, model, x0, steps, length, count)))
-    paths = explore([through_states(paths), through_states(_around(random, paths, x0, count // 2))])
-    if reduction:
-        paths = np.array([reduction.path(x0, path[-1], steps)[1:] for path in paths])
-    polished = descend(space, Context(model), no_leg, x0, through_states(paths), 12)
-    return polished.take(_distinct(polished))
-
-
-def _first_guesses(
-    random: np.random.Generator, model: Model, x0: Array, steps: int, length: int, count: int
-) -> Iterator[Array]:
-    """Reduced problems have ``length`` 1, and their guesses are final states."""
-    dimension = len(x0)
-    diffusion = np.sqrt(model.variance * steps)
-    size = max(diffusion, np.abs(x0).max(), 1e-3)
-    lines = count if length == 1 else count // 3
-    directions = random.standard_normal((lines // 2, dimension))
-    directions *= (
-        size * np.geomspace(0.05, 8, len(directions))[:, None] / np.linalg.norm(directions, axis=1, keepdims=True)
-    )
-    ends = np.concatenate([x0[None], x0 + directions, x0 - directions])
-    yield through_states(_towards(ends, x0, length))
-    if length > 1:
-        pushes = _smooth_noise(random, (count - lines) // 2, steps, dimension)
-        pushes *= (diffusion / steps) * np.geomspace(0.03, 5, len(pushes))[:, None, None]
-        yield through_noise(np.concatenate([np.zeros_like(pushes[:1]), pushes, -pushes]))
-
-
-def _towards(ends: Array, x0: Array, length: int) -> Array:
-    return x0 + (ends - x0)[:, None] * (np.arange(1, length + 1) / length)[:, None]
-
-
-def _smooth_noise(random: np.random.Generator, count: int, length: int, dimension: int) -> Array:
-    """Random curves of size about 1, made of a few slow waves."""
-    waves = np.cos(np.pi * np.arange(6) * ((np.arange(length) + 0.5) / length)[:, None])
-    return waves @ random.standard_normal((count, 6, dimension)) / np.sqrt(3)
-
-
-def _around(random: np.random.Generator, paths: Array, x0: Array, count: int) -> Array:
-    """Paths bent away from the best minima, by up to their own size."""
-    centres = paths[np.arange(count // 2) % min(len(paths), 3)]
-    size = np.abs(centres - x0).max(axis=(1, 2)) + 1e-3
-    bends = _smooth_noise(random, *centres.shape) * (size * np.geomspace(0.1, 1, len(centres)))[:, None, None]
-    return np.concatenate([centres + bends, centres - bends])
-
-
-def _distinct(found: Descents) -> list[int]:
-    track, states = found.track, found.states()
-    if (track.action < _BOTTOMLESS).any():
-        raise _unbounded()
-    if not track.live.any():
+    free = through_noise(setting, np.zeros((1, setting.length(), setting.form.U)))
+    found = explore(free, _lines(setting, np.concatenate([setting.x0[None], ends])))
+    if not (setting.model.linear_gaussian and found.track.solved[0]):
+        found = explore(found.stages, *_scattered(random, setting, scales, found, floor, count))
+        found = explore(found.stages, _around(random, setting, scales, found, count // 2))
+    guesses = through_noise(whole, reduction.noise(0, found.noise()[:, 0])) if reduction else found.stages
+    found = explore(guesses, within=whole, iterations=12)
+    if not found.track.live[0]:
         raise ProblemError(
             "drift",
-            "no path from x0 has a finite action: the drift or g overflows or is undefined there. "
-            "Lower Δt, or move x0 to where both are defined.",
+            "no path from x0 has a finite action: the drift, σ or g overflows or is undefined there. "
+            "Lower Δt, or move x0 to where all are defined.",
         )
+    return found
+
+
+def _lines(setting: Setting, ends: Array) -> Array:
+    """Guesses that head straight for the given final states."""
+    dt = setting.timeline.dt
+    shares = (np.cumsum(dt) / dt.sum())[-setting.length() :]
+    return through_states(setting, setting.x0 + (ends - setting.x0)[:, None] * shares[:, None])
+
+
+def _scattered(
+    random: np.random.Generator, setting: Setting, scales: Scales, found: Descents, floor: float, count: int
+) -> Iterator[Array]:
+    size, extent = 3 * scales.amplitude, np.abs(setting.x0)
+    if found.track.live[0]:
+        effort = max(np.linalg.norm(found.noise()[0]), size)
+        spare = 2 * (found.track.action[0] - min(floor, scales.lowest_cost(100 * effort)))
+        size = np.clip(np.sqrt(max(spare, 0.0)), effort, 100 * effort)
+        extent = np.abs(found.states()[0] - setting.x0).max(axis=0)
+    lines = count if setting.length() == 1 else count // 3
+    directions = random.standard_normal((lines // 2, setting.form.D))
+    directions *= np.geomspace(0.05, 8, len(directions))[:, None] / np.linalg.norm(directions, axis=1, keepdims=True)
+    directions *= np.maximum(extent, size * scales.reach)
+    yield _lines(setting, setting.x0 + np.concatenate([directions, -directions]))
+    if lines < count:
+        pushes = _smooth(random, setting, (count - lines) // 2, setting.form.U)
+        pushes *= size * np.geomspace(0.1, 8, len(pushes))[:, None, None]
+        yield through_noise(setting, np.concatenate([pushes, -pushes]))
+
+
+def _smooth(random: np.random.Generator, setting: Setting, count: int, width: int) -> Array:
+    """Random curves of about unit norm, made of a few slow waves."""
+    return waves(setting, 6) @ random.standard_normal((count, 6, width)) / np.sqrt(6 * width)
+
+
+def _around(random: np.random.Generator, setting: Setting, scales: Scales, found: Descents, count: int) -> Array:
+    """Paths bent away from the best minima, by up to their own size."""
+    centres = found.states()[np.arange(count // 2) % min(len(found.stages), 3)]
+    extents = np.abs(centres - setting.x0).max(axis=1)
+    widest = np.where(scales.reach > 0, extents / scales.reach, 0.0)
+    sizes = scales.reach * (np.maximum(widest, np.median(widest, axis=1, keepdims=True)) + scales.amplitude)
+    bends = _smooth(random, setting, len(centres), setting.form.D) * np.sqrt(centres[0].size)
+    bends *= (sizes * np.geomspace(0.1, 1, len(centres))[:, None])[:, None]
+    return through_states(setting, np.concatenate([centres + bends, centres - bends]))
+
+
+def _distinct(found: Descents, scales: Scales) -> list[int]:
+    track, lengths = found.track, np.where(scales.reach > 0, scales.reach * scales.amplitude, np.inf)
+    states = found.states() / lengths
     order = np.argsort(np.where(track.live, track.action, np.inf), kind="stable")
     kept: list[int] = []
     for i in order[track.solved[order] & track.live[order]]:
-        resolution = 1e-3 * np.ptp(states[i], axis=0).max() + 1e-5 + 1e-8 * np.abs(states[i]).max()
-        if (np.abs(states[kept] - states[i]).max(axis=(1, 2)) > resolution).all() and len(kept) < _MOST_KEPT:
+        resolution = 1e-3 * np.ptp(states[i], axis=0).max() + 1e-4 + 1e-8 * np.abs(states[i]).max(axis=0)
+        if len(kept) < _MOST_KEPT and (np.abs(states[kept] - states[i]) > resolution).any(axis=(1, 2)).all():
             kept.append(int(i))
     # Rounding must not decide between tied minima, or the back ends could disagree.
     levels = np.cumsum(np.diff(track.action[kept], prepend=-np.inf) > 1e-12 * np.abs(track.action[kept]))
-    ranks = [(level, *-states[i].mean(axis=0).round(5)) for level, i in zip(levels, kept, strict=True)]
+    centres = states[kept].mean(axis=1)
+    places = ((centres - centres[:1]) / (np.ptp(centres, axis=0).max() or 1.0)).round(4) if kept else centres
+    ranks = [(level, *-place) for level, place in zip(levels, places, strict=True)]
     return [i for _, i in sorted(zip(ranks, kept, strict=True))] or [int(order[0])]
 
 
-def _refuse_unbounded(model: Model, x0: Array) -> None:
-    """A path can jump anywhere in its last step at a quadratic cost, so g must not fall faster."""
-    dimension = len(x0)
-    directions = np.concatenate([np.eye(dimension), np.random.default_rng(0).standard_normal((32, dimension))])
+def _refuse_unbounded(setting: Setting, scales: Scales) -> None:
+    """A path can jump in its last step at a quadratic cost, so g must not fall faster."""
+    size, last = setting.form.M, setting.step(-1)
+    directions = np.concatenate([np.eye(size), np.random.default_rng(0).standard_normal((32, size))])
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    radii = np.geomspace(1e10, 1e40, 4)
+    origin = np.where(np.isfinite(scales.free_end).all(), scales.free_end, setting.x0)[:, None]
+    jumps = noise_matrix(setting.model, last, origin)[..., 0] @ np.concatenate([directions, -directions]).T
+    radii = scales.amplitude * np.geomspace(1e10, 1e40, 4)
     try:
-        g = model.g(np.concatenate([directions, -directions]).T[..., None] * radii)
+        rises = setting.model.g(origin[..., None] + jumps[..., None] * radii, last) - setting.model.g(origin, last)
     except ProblemError:  # a user's function may refuse states so far out
         return
-    if (g < -(radii**2) / model.variance).all(axis=1).any():
+    if (rises < -(radii**2)).all(axis=1).any():
         raise _unbounded()
 
 

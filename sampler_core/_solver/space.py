@@ -6,8 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._base.types import Array
+from .context import Context
 from .records import R, Table, size_of
-from .rules import Context
 
 
 class Space(Protocol):
@@ -34,18 +34,18 @@ class Space(Protocol):
 
 class NumpySpace:
     def __init__(self, context: Context, samples: int) -> None:
-        self._context, self._samples, self._dimension = context, samples, context.model.dimension
+        self._context, self._samples, self._form = context, samples, context.form
 
     def given(self, kind: type[R], values: Array | None = None, length: int = 1) -> Table[R]:
         if values is None:
             return self.scratch(kind, length)
-        return Table(kind, np.moveaxis(values, 0, -1).copy(), self._dimension)
+        return Table(kind, np.moveaxis(values, 0, -1).copy(), self._form)
 
     def scratch(self, kind: type[R], length: int) -> Table[R]:
-        return Table(kind, np.zeros((length, size_of(kind, self._dimension), self._samples)), self._dimension)
+        return Table(kind, np.zeros((length, size_of(kind, self._form), self._samples)), self._form)
 
     def shared(self, kind: type[R], values: Array) -> Table[R]:
-        return Table(kind, values[..., None], self._dimension)
+        return Table(kind, values[..., None], self._form)
 
     def stack(self, tables: Sequence[Table[R]]) -> Sequence[Table[R]]:
         return tables

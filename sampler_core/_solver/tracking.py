@@ -20,31 +20,28 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Array
-from .._problem.linalg import dot, matmul
+from .._problem.linalg import dot
+from .context import Context
 from .newton import minimize
-from .records import Flag, Matrix, Record, Scalar, Table, Vector
-from .rules import Context, loop, rule, some
-from .state import Leg, Plan, Point, Stage, Track, Walker
+from .records import Field, Flag, Record, Table
+from .rules import loop, rule, some
+from .state import Course, Plan, Point, Stage, Track, Walker
 
 NEGLIGIBLE = float(np.log(1e-9))
 _STRAYED = 0.25
 _ITERATIONS = 30  # a track that needs more carries on at the next step
 
 
-class Lead(Record):
-    """A ``Stage`` from which to restart."""
+class Lead(Stage):
+    """A stage from which to restart."""
 
     shared = True
-    x = Vector()
-    image = Vector()
-    step = Vector()
-    gain = Matrix()
 
 
 class Cue(Record):
     shared = True
     checkpoint = Flag()
-    log_det = Scalar()  # of the optimal path, at the step before
+    log_det = Field()  # of the optimal path, at the step before
 
 
 class Standing(Record):
@@ -52,10 +49,10 @@ class Standing(Record):
 
     found = Flag()
     looking = Flag()
-    action = Scalar()  # the lowest F
-    log_det = Scalar()  # of the track that has it
-    log_mass = Scalar()  # the largest Laplace mass
-    last_stray = Scalar()  # log_det less the optimal path's, at the last look
+    action = Field()  # the lowest F
+    log_det = Field()  # of the track that has it
+    log_mass = Field()  # the largest Laplace mass
+    last_stray = Field()  # log_det less the optimal path's, at the last look
 
 
 class Tracker(NamedTuple):
@@ -66,25 +63,24 @@ class Tracker(NamedTuple):
     trial: Table[Point]
     leads: Sequence[Table[Lead]]  # the known minima, then the noise-free trajectory
     cues: Table[Cue]
-    legs: Table[Leg]
+    course: Course
     reduced: bool
 
 
-def least_action(context: Context, track: Track) -> Array:
+def least_action(track: Track) -> Array:
     """F after the Newton step that is still to be taken."""
-    return track.action - np.where(track.solved, track.decrement, 0.0) * (0.5 / context.model.variance)
+    return track.action - 0.5 * np.where(track.solved, track.decrement, 0.0)
 
 
 def log_mass(context: Context, track: Track) -> Array:
-    return least_action(context, track) * (-1 / context.eps) - 0.5 * track.log_det
+    return least_action(track) * (-1 / context.eps) - 0.5 * track.log_det
 
 
 @loop
 def plan_of(tracker: Tracker, j: int, n: int) -> Plan:
     """The minimisation of track j at step n."""
-    leg = tracker.legs[n if tracker.reduced else 0]
-    length = 1 if tracker.reduced else len(tracker.cues) - n
-    return Plan(leg, tracker.walker, tracker.tracks[j], tracker.stages[j], tracker.trial, length)
+    last = n if tracker.reduced else len(tracker.cues) - 1
+    return Plan(tracker.course, tracker.walker, tracker.tracks[j], tracker.stages[j], tracker.trial, last - n + 1, last)
 
 
 @loop
@@ -117,7 +113,7 @@ def _look_again(context: Context, tracker: Tracker, n: int) -> None:
         plan, lead = plan_of(tracker, j, n), tracker.leads[j]
         if some(_revive(context, tracker.standing, plan.track)):
             for i in range(plan.length):
-                _restart(context, plan.leg, plan.track, lead[i], plan.stages[i])
+                _restart(context, plan.track, lead[i], plan.stages[i])
 
 
 @rule("dlm")
@@ -137,17 +133,14 @@ def _open(context: Context, standing: Standing, walker: Walker, cue: Cue) -> Arr
 def _revive(context: Context, standing: Standing, track: Track) -> Array:
     track.searching = standing.looking & ~track.live
     track.solved &= track.live
+    track.cautious_passes = np.where(track.live, track.cautious_passes, 0.0)
     track.live |= track.searching
     return track.searching
 
 
 @rule("dlm")
-def _restart(context: Context, leg: Leg, track: Track, lead: Lead, stage: Stage) -> None:
-    gain = matmul(lead.gain, leg.spread) if context.reduced else lead.gain
-    stage.x = np.where(track.searching, lead.x, stage.x)
-    stage.image = np.where(track.searching, lead.image, stage.image)
-    stage.step = np.where(track.searching, lead.step, stage.step)
-    stage.gain = np.where(track.searching, gain, stage.gain)
+def _restart(context: Context, track: Track, lead: Lead, stage: Stage) -> None:
+    stage.data[...] = np.where(track.searching, lead.data, stage.data)
 
 
 @rule("dlm")
@@ -158,8 +151,8 @@ def _is_live(context: Context, track: Track) -> Array:
 @rule("dlm")
 def _merge(context: Context, earlier: Track, later: Track) -> None:
     end, mean = earlier.end - later.end, (earlier.total - later.total) / later.count
-    near = dot(end, end) + dot(mean, mean) < 0.1 * context.noise_variance * later.count
-    level = np.abs(least_action(context, earlier) - least_action(context, later)) < 0.05 * context.eps + rounding(later)
+    near = dot(context.metric, end * end + mean * mean) < 0.1 * context.eps * later.count
+    level = np.abs(least_action(earlier) - least_action(later)) < 0.05 * context.eps + rounding(later)
     same = earlier.live & later.live & near & level
     # The track that fell further is the intruder. Freeing it lets its own lead be tried again.
     intruded = earlier.warm_action > later.warm_action + 0.01 * context.eps + rounding(later)
@@ -174,7 +167,7 @@ def rounding(track: Track) -> Array:
 
 @rule("dlm")
 def _rank(context: Context, standing: Standing, track: Track) -> None:
-    action, mass = least_action(context, track), log_mass(context, track)
+    action, mass = least_action(track), log_mass(context, track)
     best = track.live & (action < standing.action)
     standing.found |= best
     standing.action = np.where(best, action, standing.action)
@@ -182,11 +175,11 @@ def _rank(context: Context, standing: Standing, track: Track) -> None:
     standing.log_mass = np.where(track.live & (mass > standing.log_mass), mass, standing.log_mass)
 
 
-def is_lowest(context: Context, standing: Standing, track: Track) -> Array:
-    return track.live & (least_action(context, track) <= standing.action + rounding(track))
+def is_lowest(standing: Standing, track: Track) -> Array:
+    return track.live & (least_action(track) <= standing.action + rounding(track))
 
 
 @rule("dlm")
 def _prune(context: Context, standing: Standing, track: Track) -> Array:
-    track.live &= (log_mass(context, track) > standing.log_mass + NEGLIGIBLE) | is_lowest(context, standing, track)
+    track.live &= (log_mass(context, track) > standing.log_mass + NEGLIGIBLE) | is_lowest(standing, track)
     return track.live

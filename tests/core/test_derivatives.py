@@ -1,11 +1,14 @@
 """Exact derivatives against finite differences."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import sampler_core as sc
 from oracles import gissinger, rk4
 from sampler_core._problem.problem import model_of
+from sampler_core._problem.timeline import Moment
 
 PROBLEMS = [
     sc.preset("gissinger-reversal"),
@@ -30,22 +33,27 @@ def differences(function, x):
 def test_derivatives_match_finite_differences(problem):
     model = model_of(problem)
     x, r = np.random.default_rng(0).uniform(0.3, 0.7, (2, problem.dimension, 5))
-    jacobian, curvature = model.linearize(x, r)
-    np.testing.assert_allclose(jacobian, differences(model.step, x), atol=1e-8)
+    when = Moment(0.3, problem.dt)
+    step, slopes = partial(model.step, when=when), partial(model.jacobian, when=when)
+    jacobian, curvature = model.linearize(x, when, r)
+    np.testing.assert_allclose(jacobian, differences(step, x), atol=1e-8)
     np.testing.assert_allclose(
-        curvature, differences(lambda x: np.einsum("i...,ij...->j...", r, model.jacobian(x)), x), atol=1e-8
+        curvature, differences(lambda x: np.einsum("i...,ij...->j...", r, slopes(x)), x), atol=1e-8
     )
     np.testing.assert_allclose(
-        model.pull_back(model.stages(x)[0], r), np.einsum("i...,ij...->j...", r, jacobian), atol=1e-13
+        model.pull_back(model.stages(x, when)[0], when, r), np.einsum("i...,ij...->j...", r, jacobian), atol=1e-13
     )
-    np.testing.assert_allclose(model.g_gradient(x), differences(model.g, x), atol=1e-7)
-    np.testing.assert_allclose(model.g_hessian(x), differences(model.g_gradient, x), atol=1e-7)
+    gradient = partial(model.g_gradient, when=when)
+    np.testing.assert_allclose(gradient(x), differences(partial(model.g, when=when), x), atol=1e-7)
+    np.testing.assert_allclose(model.g_hessian(x, when), differences(gradient, x), atol=1e-7)
 
 
 def test_the_step_is_the_textbook_scheme():
     x, problem = np.random.default_rng(0).normal(size=(3, 7)), sc.preset("gissinger-reversal")
-    np.testing.assert_allclose(model_of(problem).step(x), rk4(gissinger, x, 0.1), atol=1e-14)
-    np.testing.assert_allclose(model_of(problem.replace(scheme="euler")).step(x), x + 0.1 * gissinger(x), atol=1e-14)
+    np.testing.assert_allclose(model_of(problem).step(x, Moment(0, 0.1)), rk4(gissinger, x, 0.1), atol=1e-14)
+    np.testing.assert_allclose(
+        model_of(problem.replace(scheme="euler")).step(x, Moment(0, 0.1)), x + 0.1 * gissinger(x), atol=1e-14
+    )
 
 
 @pytest.mark.parametrize(
@@ -63,4 +71,4 @@ def test_the_step_is_the_textbook_scheme():
     ],
 )
 def test_affine_drift_is_detected(drift, affine):
-    assert model_of(sc.Problem(drift, "0", 0, 0.1, 1, parameters={"a": 2})).drift.affine == affine
+    assert model_of(sc.Problem(drift, "0", 0, 0.1, 1, parameters={"a": 2})).affine == affine

@@ -1,6 +1,7 @@
 """The compiled back end. Only this package imports Numba, and it holds no mathematics.
 
-``tracing`` records what a rule does, ``assembly`` writes that as vector instructions, ``engine``
-turns those into machine code, and ``loops`` has Numba compile the loops that call it. ``entries``
-keeps those on disk, and ``replay`` hands the work to NumPy when any of this fails.
+For a small problem, ``tracing`` records what a rule does to each number, and ``assembly`` writes that
+as vector instructions. For a large one, ``slots`` and ``tape`` record what it does to whole arrays,
+and ``player`` writes the loops that play it back. ``engine`` turns either into machine code, and
+``loops`` has Numba compile the solver's loops, which call it.
 """

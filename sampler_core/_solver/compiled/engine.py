@@ -16,27 +16,37 @@ from cachetools import LRUCache, cached
 
 from ..._base.atomic import replacing
 from .. import fallback
-from ..rules import RULES, Context
-from . import assembly
+from ..context import Context
+from ..rules import RULES
+from . import assembly, player
+from .tape import record
 from .tracing import trace
 
 _FILES_KEPT = 500
+_LARGEST_UNROLLED = 8**3  # D·M²; beyond this, loops compile far sooner and run no slower
 _WORTH_OPTIMIZING = 40_000  # instructions; beyond this, LLVM's register allocator takes minutes
 
 
 class Kernels:
-    """The entry points of a group's rules, which stay valid for as long as this object lives."""
+    """What a group's rules need in a context's header, which stays valid for as long as this object lives."""
 
     def __init__(self, context: Context, group: str) -> None:
-        names = {index: f"rule{index}" for index, member in enumerate(RULES.values()) if member == group}
-        rules = list(RULES)
-        functions = [assembly.function(name, trace(rules[index], context)) for index, name in names.items()]
+        rules = {index: rule for index, (rule, member) in enumerate(RULES.items()) if member == group}
+        names = {index: f"rule{index}" for index in rules}
+        self._tapes = {}
+        if context.form.D * max(context.form.D, context.form.M) ** 2 <= _LARGEST_UNROLLED:
+            functions = [assembly.function(names[index], trace(rule, context)) for index, rule in rules.items()]
+        else:
+            self._tapes = {index: record(rule, context) for index, rule in rules.items()}
+            functions = player.functions({(names[index], index): tape for index, tape in self._tapes.items()})
+        self.scratch = max((tape.slots for tape in self._tapes.values()), default=0)
         code = _object_code("\n".join([assembly.DECLARATIONS, *functions]))
         self._llvm = llvm.create_context()
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", self._llvm), _machine(0))
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
         self.addresses = {index: self._engine.get_function_address(name) for index, name in names.items()}
+        self.addresses |= {player.tape_word(index): tape.words.ctypes.data for index, tape in self._tapes.items()}
         # Not at exit, when a worker may still be running the code.
         weakref.finalize(self, _close, self._engine, self._llvm).atexit = False
 
@@ -46,12 +56,7 @@ def _close(engine: Any, scope: Any) -> None:
     scope.close()
 
 
-def _structure(context: Context, group: str) -> tuple[Any, ...]:
-    model = context.model
-    return model.drift, model.likelihood, model.scheme, context.reduced, group
-
-
-@cached(LRUCache(maxsize=256), key=_structure, condition=Condition(), info=True)
+@cached(LRUCache(maxsize=256), key=lambda context, group: (*context.structure, group), condition=Condition(), info=True)
 def kernels(context: Context, group: str) -> Kernels:
     return Kernels(context, group)
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._base.types import Array
+from ..context import Context
 from ..records import Table
-from ..rules import Context
 from ..space import NumpySpace
 
 
@@ -35,7 +35,7 @@ class Replay:
                 return [swapped(row) for row in value]
             if isinstance(value, np.ndarray) and len(value) and int(value[0]) in places:
                 table, row = places[int(value[0])]
-                return Table(table.kind, table.data[row : row + len(value)], table.dimension)
+                return Table(table.kind, table.data[row : row + len(value)], table.form)
             if isinstance(value, np.int64) and int(value) in places:
                 table, row = places[int(value)]
                 return table[row]

@@ -8,11 +8,12 @@ import numpy as np
 from ..._base import stopwatch
 from ..._base.types import Array
 from .. import fallback
+from ..context import Context
 from ..records import Record, size_of
-from ..rules import RULES, Context
 from .assembly import LANES
 from .engine import check_executable, kernels
 from .loops import check_enabled, in_blocks
+from .player import scratch_word
 from .replay import Replay
 
 _CACHE_LINE = 64
@@ -36,6 +37,10 @@ class CompiledSpace:
         self._alive.append(np.ascontiguousarray(values, dtype=float))
         return self._alive[-1].ctypes.data
 
+    def _aligned(self, vectors: int) -> int:
+        start = self._hold(np.zeros(vectors * LANES + _CACHE_LINE // 8))
+        return start + -start % _CACHE_LINE
+
     def given(self, kind: type[Record], values: Array | None = None, length: int = 1) -> Any:
         table = self.scratch(kind, length if values is None else values.shape[1])
         size = self._sizes[table[0]]
@@ -44,15 +49,14 @@ class CompiledSpace:
         return self._replay.note(table, lambda space: space.given(kind, values, length))
 
     def scratch(self, kind: type[Record], length: int) -> Any:
-        size = size_of(kind, self._context.model.dimension)
-        start = self._hold(np.zeros(length * size * LANES + _CACHE_LINE // 8))
-        start += -start % _CACHE_LINE
+        size = size_of(kind, self._context.form)
+        start = self._aligned(length * size)
         self._sizes[start] = size
         table = start + 8 * size * LANES * np.arange(length, dtype=np.int64)
         return self._replay.note(table, lambda space: space.scratch(kind, length))
 
     def shared(self, kind: type[Record], values: Array) -> Any:
-        assert values.shape[1] == size_of(kind, self._context.model.dimension)
+        assert values.shape[1] == size_of(kind, self._context.form)
         table = self._hold(values) + 8 * values.shape[1] * np.arange(len(values), dtype=np.int64)
         return self._replay.note(table, lambda space: space.shared(kind, values))
 
@@ -71,14 +75,15 @@ class CompiledSpace:
             fallback.give_up(error)
         if fallback.failure():
             return self._replay.run(program, work, groups, *wanted)
-        header = np.concatenate([np.zeros(len(RULES)), self._context.numbers()])
+        words = {scratch_word(): self._aligned(max(group.scratch for group in compiled))}
         for group in compiled:
-            for index, address in group.addresses.items():
-                header.view(np.int64)[len(RULES) - 1 - index] = address
+            words |= group.addresses
+        header = np.concatenate([np.zeros(scratch_word() + 1), self._context.numbers()])
+        header.view(np.int64)[scratch_word() - np.array(list(words))] = list(words.values())
         results = [np.empty((self._samples, len(table), self._sizes[table[0]])) for table in wanted]
         outputs = [
             (table[0], result.ctypes.data, result[0].size) for table, result in zip(wanted, results, strict=True)
         ]
         transfers = (np.array(rows, dtype=np.int64) for rows in (self._inputs, outputs))
-        loops(header.ctypes.data + 8 * len(RULES), work, self._samples, *transfers)
+        loops(header.ctypes.data + 8 * (scratch_word() + 1), work, self._samples, *transfers)
         return results

@@ -1,14 +1,14 @@
 """Run a rule on symbols in place of numbers, to learn its arithmetic as a graph."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 
 from ..._formula.graph import Graph, Value, apply
-from ..records import size_of
-from ..rules import Context
+from ..context import Context
+from ..records import Record, size_of
 
 _LOGICAL = {"bitwise_and": "logical_and", "bitwise_or": "logical_or", "invert": "logical_not"}
 
@@ -43,20 +43,33 @@ def _plain(value: Any) -> Any:
     return value.view(np.ndarray) if isinstance(value, _Symbols) else value
 
 
+def _kinds(rule: Callable[..., Any]) -> list[type[Record]]:
+    return [kind for name, kind in get_type_hints(rule).items() if name != "return"][1:]
+
+
+def argument_kinds(rule: Callable[..., Any], context: Context) -> tuple[list[bool], list[int]]:
+    """For each argument, the context first: whether one value serves all samples, and how many numbers it has."""
+    kinds = _kinds(rule)
+    sizes = [len(context.numbers()), *(size_of(kind, context.form) for kind in kinds)]
+    return [True, *(kind.shared for kind in kinds)], sizes
+
+
+def run_rule(rule: Callable[..., Any], context: Context, arrays: Sequence[Any]) -> Any:
+    """Run it on stand-ins for its arguments' numbers, each of shape (size, 1)."""
+    records = [kind(array, context.form) for kind, array in zip(_kinds(rule), arrays[1:], strict=True)]
+    with np.errstate(all="ignore"):
+        return rule(context.with_numbers(arrays[0]), *records)
+
+
 def trace(rule: Callable[..., Any], context: Context) -> Trace:
-    graph = Graph()
-    dimension = context.model.dimension
-    kinds = [kind for name, kind in get_type_hints(rule).items() if name != "return"][1:]
-    sizes = [len(context.numbers()), *(size_of(kind, dimension) for kind in kinds)]
+    graph, (shared, sizes) = Graph(), argument_kinds(rule, context)
     before = [graph.inputs(group, size) for group, size in enumerate(sizes)]
     arrays = [np.array(leaves, dtype=object)[:, None].view(_Symbols) for leaves in before]
-    records = [kind(array, dimension) for kind, array in zip(kinds, arrays[1:], strict=True)]
-    with np.errstate(all="ignore"):
-        result = rule(context.with_numbers(list(arrays[0])), *records)
+    result = run_rule(rule, context, arrays)
     stores = [
         (group, entry, value)
         for group, array in enumerate(arrays)
         for entry, value in enumerate(array[:, 0])
         if value is not before[group][entry]
     ]
-    return Trace([True, *(kind.shared for kind in kinds)], stores, 0.0 if result is None else result[0])
+    return Trace(shared, stores, 0.0 if result is None else result[0])
