@@ -14,6 +14,7 @@ Task = Callable[[Environment, list[str]], None]
 
 # One set for all checks, so that going from one to the next installs nothing.
 _DEVELOPMENT = ("fast", "dask", "test", "lint")
+_NO_BACK_END = ("derivatives", "formulas", "plans")  # tests that run the same code with and without Numba
 
 
 def serve(environment: Environment, arguments: list[str]) -> None:
@@ -42,7 +43,7 @@ def test_numpy(environment: Environment, arguments: list[str]) -> None:
     environment.prepare(["test"])
     if attempt(environment.python, "-c", "import numba")[0]:
         raise Failure(f"{environment.folder.name} has Numba in it. Delete it, and try again.")
-    same_without_numba = [f"--ignore=tests/core/test_{name}.py" for name in ("derivatives", "formulas", "plans")]
+    same_without_numba = [f"--ignore=tests/core/test_{name}.py" for name in _NO_BACK_END]
     _pytest(environment, "tests/core", *same_without_numba, "-m", "not numba", *arguments)
 
 
@@ -70,17 +71,17 @@ def browser(environment: Environment, arguments: list[str]) -> None:
 def benchmark(environment: Environment, arguments: list[str]) -> None:
     """Time the samplers and the page against their targets."""
     browser(environment, [])
-    _benchmark(environment, "speed", arguments)
+    _benchmarks(environment, ["speed", "page"], arguments)
 
 
 def benchmark_methods(environment: Environment, arguments: list[str]) -> None:
     """Measure effective samples per second, for every method."""
-    _benchmark(environment, "efficiency", arguments)
+    _benchmarks(environment, ["efficiency"], arguments)
 
 
 def benchmark_load(environment: Environment, arguments: list[str]) -> None:
     """Measure a local server under a class of visitors."""
-    _benchmark(environment, "load", arguments)
+    _benchmarks(environment, ["load"], arguments)
 
 
 def _pytest(environment: Environment, *arguments: str) -> NoReturn:
@@ -91,10 +92,12 @@ def _pytest(environment: Environment, *arguments: str) -> NoReturn:
     hand_over(environment.python, "-P", "-m", "pytest", *parallel, *arguments)
 
 
-def _benchmark(environment: Environment, name: str, arguments: list[str]) -> NoReturn:
+def _benchmarks(environment: Environment, names: list[str], arguments: list[str]) -> None:
     environment.prepare(_DEVELOPMENT)
     os.environ["PYTHONPATH"] = str(environment.root / "tests")
-    hand_over(environment.python, f"tests/benchmarks/{name}.py", *arguments)
+    failed = [name for name in names if not succeeds(environment.python, f"tests/benchmarks/{name}.py", *arguments)]
+    if failed:
+        raise Failure(f"these benchmarks failed or missed a target: {', '.join(failed)}.")
 
 
 _ALL = (serve, test, lint, test_numpy, test_install, test_oldest, browser, benchmark, benchmark_methods, benchmark_load)

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from importlib.util import find_spec
@@ -17,6 +18,12 @@ settings.load_profile("seeded")
 
 HAS_NUMBA = find_spec("numba") is not None
 collect_ignore = [] if HAS_NUMBA else ["core/test_compiled.py", "core/test_fallback.py"]
+
+
+def pytest_collection_finish():
+    """By now the libraries have made millions of objects, which every full collection would visit."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_runtest_setup(item):

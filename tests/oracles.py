@@ -1,5 +1,7 @@
 """Answers worked out without sampler_core: closed forms, dense grids and brute force."""
 
+from functools import cache
+
 import numpy as np
 from scipy.special import logsumexp
 
@@ -56,9 +58,11 @@ def grid_solution(step, g, x0, steps, dt, eps, x):
 def brute_force(step, g, x0, steps, dt, eps, samples):
     """The log evidence by plain simulation, and its standard error."""
     random = np.random.default_rng(1)
-    x = np.repeat(np.array(x0)[:, None], samples, axis=1)
+    x = np.repeat(np.array(x0, float)[:, None], samples, axis=1)
     for _ in range(steps):
-        x = step(x) + np.sqrt(eps * dt) * random.standard_normal(x.shape)
+        for block in np.array_split(x, -(-x.size // 12_000), axis=1):  # small enough to stay in the processor's cache
+            block[:] = step(block)
+        x += np.sqrt(eps * dt) * random.standard_normal(x.shape)
     weights = np.exp(-g(x) / eps)
     return np.log(weights.mean()), weights.std() / weights.mean() / np.sqrt(samples)
 
@@ -77,6 +81,7 @@ def evidence_agrees(run, expected, slack=1e-6):
 THREE_MODES = sc.Problem("0.5*sin(2x) - 0.2x", "(x + 1)^2*(x - 0.1)^2*(x - 0.9)^2*(6 + 3x + x^2)", 0.05, 0.025, 20)
 
 
+@cache
 def three_modes_solution(eps):
     x = np.linspace(-3, 3, 1501)
     return x, *grid_solution(

@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sampler_core import Diagnostics
+from sampler_core._internals import plain_text
 
 from ..text.csv_text import Row, csv_text
 from ..text.formatting import diagnostics_text
@@ -47,7 +48,9 @@ def readable(point: Diagnostics) -> dict[str, str]:
 
 
 def print_table(rows: Sequence[Mapping[str, str]], title: str = "") -> None:
-    table = Table(box=box.SIMPLE_HEAD, title=Text(title) if title else None, title_justify="left", pad_edge=False)
+    table = Table(
+        box=box.SIMPLE_HEAD, title=Text(plain_text(title)) if title else None, title_justify="left", pad_edge=False
+    )
     for name in rows[0]:
         table.add_column(name, overflow="fold")
     for row in rows:
@@ -58,7 +61,8 @@ def print_table(rows: Sequence[Mapping[str, str]], title: str = "") -> None:
 def print_data(form: Format, rows: Sequence[Row], extras: Mapping[str, Any], warnings: Iterable[str] = ()) -> None:
     """``extras`` describe the whole result: keys beside ``results`` in JSON, and further columns in CSV."""
     if form == Format.CSV:
-        sys.stdout.write(csv_text({**extras, **row} for row in rows).replace("\r\n", "\n"))
+        plain = {name: plain_text(value) if isinstance(value, str) else value for name, value in extras.items()}
+        sys.stdout.write(csv_text({**plain, **row} for row in rows).replace("\r\n", "\n"))
     else:
         results = [{name: _finite(value) for name, value in row.items()} for row in rows]
         print(json.dumps({**extras, "results": results, "warnings": list(warnings)}, indent=2, allow_nan=False))

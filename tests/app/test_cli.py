@@ -50,6 +50,13 @@ def test_the_table_and_its_warnings_go_to_separate_streams():
     assert "242.4" in done.stdout and "missed" in done.stderr and "missed" not in done.stdout
 
 
+@pytest.mark.parametrize("form", ["table", "csv", "json"])
+def test_a_title_cannot_send_escape_codes_to_the_terminal(form, tmp_path):
+    sc.save_problem(sc.preset("brownian-unimodal").replace(title="\x1b[31mcrimson"), tmp_path / "p.toml")
+    output = command(f"run p.toml -m lm -n 8 --backend numpy -f {form}", cwd=tmp_path).stdout
+    assert "crimson" in output and "\x1b" not in output
+
+
 def test_json_has_null_for_an_undefined_q():
     assert json.loads(command("run double-well -n 1 -f json").stdout)["results"][0]["q"] is None
 

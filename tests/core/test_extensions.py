@@ -15,9 +15,11 @@ BIMODAL = sc.preset("brownian-bimodal")
         (BIMODAL, 0.1, {"mixture": True}, 2e-3),
         (sc.preset("langevin-bimodal").replace(x0=1e-5), 0.01, {"mixture": True}, 2e-3),
         (sc.preset("brownian-unimodal"), 0.01, {"corrected": True}, 1e-7),
-        (sc.preset("gissinger-reversal"), 1e-4, {"corrected": True}, 3e-5),
-        (sc.preset("gissinger-reversal"), 0.01, {"mixture": True, "corrected": True}, 0.1),
-        (sc.preset("gissinger-same-lobe"), 0.01, {"corrected": True}, 0.16),
+        pytest.param(sc.preset("gissinger-reversal"), 1e-4, {"corrected": True}, 3e-5, marks=pytest.mark.numba),
+        pytest.param(
+            sc.preset("gissinger-reversal"), 0.01, {"mixture": True, "corrected": True}, 0.1, marks=pytest.mark.numba
+        ),
+        pytest.param(sc.preset("gissinger-same-lobe"), 0.01, {"corrected": True}, 0.16, marks=pytest.mark.numba),
     ],
     ids=lambda value: getattr(value, "title", None),
 )

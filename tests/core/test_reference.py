@@ -1,6 +1,7 @@
 """The presets against an independent implementation.
 
-They run on the back end that "auto" picks. CI runs them again without Numba.
+They run on the back end that "auto" picks. CI runs them again without Numba, but for DLM in several
+dimensions, which takes minutes there; test_compiled shows that both back ends give the same samples.
 """
 
 import json
@@ -20,9 +21,14 @@ AUTHORS = TESTS.parent.parent / "shared/reference/authors_lm_run.npz"
 ROWS = [(name, row) for name, entry in REFERENCE.items() for row in entry["runs"]]
 
 
+def marks(name, key):
+    replans = key not in ("q_lm", "q_slm") and sc.preset(name).dimension > 1
+    return [pytest.mark.numba] if replans else []
+
+
 def rows_with(*keys):
     return [
-        pytest.param(name, row, key, id=f"{name}-{row.get('x0', [''])[0]}-{row['eps']}-{key}")
+        pytest.param(name, row, key, id=f"{name}-{row.get('x0', [''])[0]}-{row['eps']}-{key}", marks=marks(name, key))
         for name, row in ROWS
         for key in keys
         if key in row
@@ -36,6 +42,14 @@ def problem_of(name, row):
 @cache
 def drawn(problem, method, eps, mixture=False, corrected=False):
     return sc.sample(problem, method, eps, 1200, 0, mixture=mixture, corrected=corrected)
+
+
+@cache
+def linear_map_qs(name, key):
+    """One sweep draws the noise once for all ε."""
+    method, samples = key[2:], 12_000 if key == "q_lm" else 120_000
+    levels = [row["eps"] for row in REFERENCE[name]["runs"] if key in row]
+    return dict(zip(levels, sc.sweep(sc.preset(name), method, levels, samples).q[method], strict=True))
 
 
 def within(value, expected, factor):
@@ -52,8 +66,7 @@ def test_the_search_finds_the_lowest_minima(name):
 
 @pytest.mark.parametrize(("name", "row", "key"), rows_with("q_lm", "q_slm"))
 def test_q_of_the_linear_maps(name, row, key):
-    method, samples = key[2:], 12_000 if key == "q_lm" else 120_000
-    q = sc.sweep(sc.preset(name), method, row["eps"], samples).q[method][0]
+    q = linear_map_qs(name, key)[row["eps"]]
     if row[key] > 0.05:
         assert within(q, row[key], 10)
     else:
