@@ -76,6 +76,7 @@ def presets(
             "steps": preset.problem.steps,
             "eps": preset.eps,
             "summary": preset.summary,
+            "samples": preset.samples,
         }
         for key, preset in PRESETS.items()
     ]
@@ -92,7 +93,7 @@ def run(
     eps: Annotated[
         str | None, typer.Option(metavar="FLOAT", help="The noise level ε.", show_default="the preset's, else 0.1")
     ] = None,
-    samples: options.Samples = 1200,
+    samples: options.Samples = None,
     seed: options.Seed = 0,
     mixture: options.Mixture = False,
     corrected: options.Corrected = False,
@@ -106,6 +107,7 @@ def run(
 ) -> None:
     """Draw weighted paths with one method at one ε. Ctrl-C keeps the samples drawn so far."""
     problem, preset = options.read_source(source, changes)
+    samples = options.count(samples, preset)
     level = checks.positive("eps", (preset.eps if preset else 0.1) if eps is None else eps)
     check_run_memory(problem, checks.whole("samples", samples, 1, limits.SAMPLES))
     if save and not (save.parent.is_dir() and os.access(save.parent, os.W_OK)):
@@ -150,7 +152,7 @@ def sweep(
             show_default="the preset's, else 1e-6 0.1",
         ),
     ] = None,
-    samples: options.Samples = 1200,
+    samples: options.Samples = None,
     seed: options.Seed = 0,
     mixture: options.Mixture = False,
     corrected: options.Corrected = False,
@@ -165,6 +167,7 @@ def sweep(
 ) -> None:
     """Measure Q against ε for several methods. Ctrl-C keeps the samples drawn so far."""
     problem, preset = options.read_source(source, changes)
+    samples = options.count(samples, preset)
     if eps and eps_range:
         raise sc.ProblemError("--eps-range", "cannot be combined with --eps.")
     levels = options.split(eps) if eps else _decades(eps_range or (preset.eps_range if preset else (1e-6, 0.1)))

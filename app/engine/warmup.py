@@ -7,6 +7,7 @@ and until that is done the pages compute with NumPy, which gives the same number
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from importlib.util import find_spec
 
 import sampler_core as sc
@@ -35,9 +36,11 @@ def _warm_up() -> None:
             said = child.stdout.decode(errors="replace").strip()
             fallback.give_up(said or f"the process that tried it ended with status {child.returncode}")
             return
-        for name in sc.preset_names():
-            sc.sweep(sc.preset(name), _METHODS, 1e-4, 32, workers=1)
-            _compiled.set()
+        for problem in map(sc.preset, sc.preset_names()):
+            if backends.resolve(problem, "auto") == "numba":  # with NumPy there is nothing to compile
+                with suppress(sc.ProblemError):  # a limit that the host has lowered is no fault of Numba's
+                    sc.sweep(problem, _METHODS, 1e-4, 8, workers=1)
+                _compiled.set()
     except Exception as error:
         fallback.give_up(error)
 

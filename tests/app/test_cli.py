@@ -18,6 +18,7 @@ from bokeh.server.util import check_allowlist, create_hosts_allowlist
 import sampler_core as sc
 from commands import COMMAND, command
 from driver import serving
+from sampler_app.cli.changes import changed
 from sampler_app.cli.origins import host_of
 
 
@@ -43,6 +44,56 @@ def test_run_gives_the_librarys_numbers_and_saves_them(tmp_path):
     expected = sc.sample(problem, "sdlm", 0.1, 100, 2, mixture=True, corrected=True)
     assert (row["q"], row["log_evidence"]) == pytest.approx((expected.q, expected.log_evidence))
     np.testing.assert_allclose(sc.load_run(tmp_path / "r.npz").paths, expected.paths, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ("t0=2", {"t0": 2}),
+        ("steps = 7", {"steps": 7}),
+        ("V=(q^2 - 1)^2/2", {"definitions": {"V": "(q^2 - 1)^2/2"}}),
+        ("x0=1 -2", {"x0": [1, -2]}),
+        ("x0=1;2e-1", {"x0": [1, 0.2]}),
+        ("x0=-sqrt(gamma), 2 * y", {"x0": ["-sqrt(gamma)", "2 * y"]}),
+        ("x0=[max(y, r), 0]", {"x0": ["max(y, r)", 0]}),
+        ("x0_sd=0.1", {"x0_sd": [0.1, 0.1]}),
+        ("x0_sd=r,0", {"x0_sd": ["r", 0]}),
+        ("sigma=2", {"sigma": 2}),
+        ("sigma=sqrt(2*gamma)", {"sigma": "sqrt(2*gamma)"}),
+        ("sigma=[0, hypot(1, q)]", {"sigma": [0, "hypot(1, q)"]}),
+        ("sigma=[[1, 0, r], [q, 1, 0]]", {"sigma": [[1, 0, "r"], ["q", 1, 0]]}),
+        ("sigma=[[1], [2]]", {"sigma": [[1], [2]]}),
+    ],
+)
+def test_set_makes_the_problem_that_python_would(change, expected):
+    assert changed(sc.preset("kramers"), change) == sc.preset("kramers").replace(**expected)
+
+
+@pytest.mark.parametrize(
+    "change", ["sigma=0,5", "sigma=[1, 2, 3]", "sigma=[[1, 0], [1]]", "sigma=[1", "x0=1", "x0=", "x0=1),(2", "x0_sd=-1"]
+)
+def test_set_refuses_a_value_of_the_wrong_shape_and_names_the_field(change):
+    with pytest.raises(sc.ProblemError, match=f"^{change.partition('=')[0]}"):
+        changed(sc.preset("kramers"), change)
+
+
+def test_changes_build_on_each_other_and_reach_the_saved_run(tmp_path):
+    changes = "--set x0=-y,0 --set y=2 --set t0=1 --set steps=3 --set sigma=[0,r] --set x0_sd=0.1"
+    command(f"run kramers -m direct -n 4 --backend numpy --save r.npz {changes}", cwd=tmp_path)
+    problem = sc.load_run(tmp_path / "r.npz").problem
+    assert (problem.x0, problem.x0_sd, problem.t0, problem.sigma) == ((-2, 0), (0.1, 0.1), 1, (0, "r"))
+
+
+@pytest.mark.parametrize("name", ["kramers", "predator-prey"])
+def test_a_printed_preset_keeps_its_noise_and_definitions(name, tmp_path):
+    (tmp_path / "p.toml").write_text(command(f"presets {name}").stdout, encoding="utf-8")
+    assert sc.load_problem(tmp_path / "p.toml") == sc.preset(name)
+
+
+@pytest.mark.parametrize("verb", ["run", "sweep"])
+def test_a_preset_gives_its_own_number_of_samples(verb):
+    line = f"{verb} muller-brown --set steps=1 -m direct --eps 0.1 --backend numpy -f json"
+    assert json.loads(command(line).stdout)["results"][0]["samples"] == 600
 
 
 def test_the_table_and_its_warnings_go_to_separate_streams():

@@ -10,6 +10,9 @@ import sampler_core as sc
 from oracles import THREE_MODES
 from sampler_core._solver.compiled import engine
 
+# On NumPy their searches take many seconds, and every step runs the same code.
+FEWER_STEPS = {"kramers": 20, "forced-double-well": 20, "muller-brown": 8, "lorenz-96-40": 2}
+
 
 def both(problem, method, eps, samples=20, **options):
     return [sc.sample(problem, method, eps, samples, 3, backend=backend, **options) for backend in ("numpy", "numba")]
@@ -23,7 +26,8 @@ def assert_same(first, second):
 @pytest.mark.parametrize("method", ["direct", "slm", "dlm"])
 @pytest.mark.parametrize("name", sc.preset_names())
 def test_back_ends_agree_on_every_preset(name, method):
-    assert_same(*both(sc.preset(name), method, 1e-3))
+    problem = sc.preset(name)
+    assert_same(*both(problem.replace(steps=FEWER_STEPS.get(name, problem.steps)), method, 1e-3))
 
 
 @pytest.mark.parametrize(
