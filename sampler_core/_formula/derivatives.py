@@ -41,7 +41,7 @@ _SLOPES: dict[str, Callable[[Node, Node], Value]] = {
     "lifted_erfc": lambda u, f: -_BELL * apply("exp", f.arguments[1] - u * u),
     "absolute": lambda u, f: 2 * apply("heaviside", u, 1.0) - 1,
     **dict.fromkeys(("sign", "heaviside", "flat"), lambda u, f: apply("flat", u)),
-    "held": lambda u, f: 1.0,
+    **dict.fromkeys(("held", "nonnegative"), lambda u, f: 1.0),
 }
 _SWITCHES = ("minimum", "maximum", "gate")
 _SATURATING = ("tanh", "sech", "arctan", "erf", "erfc", "lifted_erfc", "exp", "expm1")
@@ -59,12 +59,12 @@ def gradient(output: Value, variables: Sequence[Node]) -> list[Value]:
     guarded = _near_plateaus(nodes)
     adjoint: dict[Value, Value] = {output: 1.0}
     for node in reversed(nodes):
-        if node not in adjoint:  # only a peak uses it
+        if node not in adjoint:  # nothing passes a slope back to it
             continue
         product = "gate" if node in guarded else "multiply"
         for place, argument in enumerate(node.arguments):
-            if argument in varying:
-                adjoint[argument] = adjoint.get(argument, 0.0) + apply(product, adjoint[node], _partial(node, place))
+            if argument in varying and (partial := _partial(node, place)) != 0:
+                adjoint[argument] = adjoint.get(argument, 0.0) + apply(product, adjoint[node], partial)
     return [adjoint.get(variable, 0.0) for variable in variables]
 
 
@@ -106,6 +106,8 @@ def _partial(node: Node, place: int) -> Value:
             return apply("gate", b, apply("power", a, b - 1))  # x⁰ is flat at 0 too
         case "power", 1:
             return apply("gate", node, apply("log", a))
+        case "refined", _:
+            return 1.0 - place
         case "hypot", _:
             return node.arguments[place] / node
         case "arctan2", _:

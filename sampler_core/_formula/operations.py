@@ -64,6 +64,15 @@ def _flat(x: Any) -> float:
     return 0.0
 
 
+def _refined(log: Any, excess: Any) -> Any:
+    """A logarithm, taken again as log(1 + excess) where that is the more accurate. Its slope is that of the first."""
+    return np.where(np.absolute(excess) < 0.5, np.log1p(excess), log)
+
+
+def _nonnegative(x: Any) -> Any:
+    return np.where(x >= 0, x, math.nan)
+
+
 def _clip(x: Any, low: float, high: float) -> Any:
     x = x if low == -math.inf else np.maximum(x, low)
     return x if high == math.inf else np.minimum(x, high)
@@ -78,6 +87,8 @@ _OWN: dict[str, Callable[..., Any]] = {
     "exprel": _exprel,
     "gate": _gate,
     "flat": _flat,
+    "refined": _refined,
+    "nonnegative": _nonnegative,
     # These serve overflow.py. The chain rule takes the slope of "peak" as 0, and that of "held" as 1.
     "peak": _peak,
     "held": _clip,

@@ -99,7 +99,7 @@ def _combined(operation: str, values: Sequence[Value], parts: Sequence[_Scaled])
     risky = a.risky or b.risky
     product = "gate" if "gate" in (operation, a.product, b.product) else "multiply"
     match operation:
-        case "negative" | "absolute":
+        case "negative" | "absolute" | "nonnegative":
             return a._replace(mantissa=apply(operation, a.mantissa))
         case "sqrt" | "cbrt":
             return a._replace(mantissa=apply(operation, a.mantissa), scale=a.scale * _ROOTS[operation])

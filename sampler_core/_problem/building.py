@@ -19,26 +19,43 @@ DERIVATIVES = {"drift": ("drift_jacobian", "drift_hessian"), "g": ("g_gradient",
 _CHUNK = 2**20  # entries of σ that are checked at once
 
 
-def build_model(given: Mapping[str, Any], scope: Scope, timeline: Timeline) -> Model:
-    """``given`` holds the fields of a Problem."""
+def build_model(given: Mapping[str, Any], scope: Scope, timeline: Timeline, costs: Term | None = None) -> Model:
+    """``given`` holds the fields of a Problem. The ``costs`` of its data stand in for g."""
     x0, names = np.array(given["x0"]), given["variables"]
     sigma, columns = _sigma(given, scope)
     multiplicative = sigma.function.degree() > 0
     times = timeline.time[timeline.lead_in :]
     reaches_all, size = _survey_sigma(sigma, x0, times[: 1 if multiplicative else None], names, columns)
-    start = timeline.start_sd
+    start = timeline.start_sd if timeline.start_sd is not None and timeline.start_sd.any() else None
     if not (multiplicative or size.any() or start is not None):
         raise ProblemError("sigma", "is zero everywhere, so every path is the same. Give at least one component noise.")
-    plain = columns is None and reaches_all and (start is None or start.all())
+    still = np.count_nonzero(timeline.dt == 0)  # of such steps, only an uncertain start has noise
+    plain = columns is None and reaches_all and (start is None or start.all()) and still == (start is not None)
     noise: Noise = "multiplicative" if multiplicative else "plain" if plain else "additive"
     noises = len(x0) if columns is None else columns if start is None else max(columns, len(x0))
     lengths = np.where(x0 != 0, np.abs(x0), np.where(size > 0, size * np.sqrt(timeline.dt.sum()), 1.0))
-    drift, g = _term(given, scope, "drift", (len(x0),)), _term(given, scope, "g", ())
+    drift, g = _term(given, scope, "drift", (len(x0),)), costs or _term(given, scope, "g", ())
     model = Model(len(x0), noises, given["scheme"], drift, g, sigma, columns, noise).with_lengths(lengths)
     for term in model.terms.values():
         if isinstance(term.function, Callables):
             term.function.check(given["x0"], given["t0"])
     return model
+
+
+def clock_notes(given: Mapping[str, Any], scope: Scope, model: Model) -> list[str]:
+    """Warn of a variable that stands in for the time, and gets noise like any other."""
+    notes = []
+    for row, name in enumerate(given["variables"]):
+        if name.lower() not in ("t", "time") or callable(given["drift"]):
+            continue
+        with np.errstate(all="ignore"):
+            noise = model.sigma_matrix(np.array(given["x0"])[:, None], np.array([given["t0"]]))[row]
+        if noise.any() and scope.sheet([(f"drift[{name}]", given["drift"][row])]).fixed == (1,):
+            notes.append(
+                f"The variable {name} has drift 1, like a clock, but it gets noise too. For the time, remove this "
+                "variable with its drift and its x0, and write t in the formulas: it is built in, and starts at t0."
+            )
+    return notes
 
 
 def _formulas(scope: Scope, entries: Sequence[tuple[str, fields.Entry]], dimension: int) -> Term:

@@ -7,11 +7,29 @@ import numpy as np
 
 from .._base import checks, limits
 from .._base.errors import ProblemError, quoted
+from .._formula.equations import Equations, has_equations, read_equations
+from .._formula.scope import constant
 from .._formula.tokens import plain_name
 from .callables import Function
 
 Entry: TypeAlias = float | str  # a number or a formula
 Sigma: TypeAlias = Entry | tuple[Entry, ...] | tuple[tuple[Entry, ...], ...] | Function
+
+
+def check_presence(given: Mapping[str, Any], has_data: bool, is_observed: bool) -> None:
+    """``given`` holds g, x0, dt and steps."""
+    if has_data and not is_observed:
+        raise ProblemError(
+            "observe", "is missing. Say how the data depends on the state, as in {'y': 'normal(x, 0.5)'}."
+        )
+    for name, value in given.items():
+        replaced = {"g": "observe gives the likelihood", "steps": "the data's times and dt set the steps"}.get(name)
+        if is_observed and replaced and value is not None:
+            raise ProblemError(name, f"cannot be given with observe and data, since {replaced}. Leave it out.")
+        if value is None and not (is_observed and replaced):
+            raise ProblemError(
+                name, "is missing. A problem needs a drift, x0 and dt, and either g and steps or data and observe."
+            )
 
 
 def formula(field: str, value: Any) -> str:
@@ -43,6 +61,35 @@ def drift(given: Any) -> tuple[str, ...]:
     texts = tuple(formula("drift", value) for value in checks.listed("drift", given))
     within_length("drift", texts)
     return texts
+
+
+def equations(given: Any, parameters: Any, definitions: Any) -> Equations | None:
+    """What a drift says if it is written as dx/dt = … or dx = … dt + … dW."""
+    if callable(given) or not has_equations(texts := drift(given)):
+        return None
+    declared = (_named(*part, "values", ()) for part in (("parameters", parameters), ("definitions", definitions)))
+    return read_equations("drift", texts, *declared)
+
+
+def from_equations(found: Equations, given_variables: Any, given_sigma: Any) -> tuple[tuple[str, ...], Any]:
+    """The variables and σ. ``given_sigma`` is None if it was left out."""
+    size = len(found.variables)
+    if given_variables is not None and variables(given_variables, size) != found.variables:
+        cause = f"differ from those that the equations name: {', '.join(found.variables)}. Leave variables out."
+        raise ProblemError("variables", cause)
+    rows = found.sigma
+    if rows is None:
+        return found.variables, 1.0 if given_sigma is None else given_sigma
+    if given_sigma is not None:
+        raise ProblemError("sigma", f"is given twice, since the equations hold {found.noises[0]}. Leave sigma out.")
+    if len(rows[0]) != size or any(text != "0" for i, row in enumerate(rows) for text in row[:i] + row[i + 1 :]):
+        return found.variables, rows
+    diagonal = [row[i] for i, row in enumerate(rows)]
+    return found.variables, diagonal[0] if size == 1 and not diagonal[0].startswith("-") else diagonal
+
+
+def whole(field: str, given: Any, least: int, most: int) -> int:
+    return checks.whole(field, constant(field, given) if isinstance(given, str) else given, least, most)
 
 
 def per_component(field: str, given: Sequence[Any], dimension: int) -> tuple[Entry, ...]:
@@ -143,7 +190,7 @@ def _named(field: str, given: Any, kind: str, taken: Sequence[str]) -> dict[str,
 
 def parameters(given: Any, taken: Sequence[str]) -> dict[str, float]:
     values = _named("parameters", given, "numbers", taken)
-    return {name: checks.number(f"parameters.{name}", value) for name, value in values.items()}
+    return {name: constant(f"parameters.{name}", value) for name, value in values.items()}
 
 
 def definitions(given: Any) -> dict[str, str]:

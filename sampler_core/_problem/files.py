@@ -35,7 +35,7 @@ _HINTS = (
 def load_problem(path: str | os.PathLike[str]) -> Problem:
     """Read a problem from a TOML file."""
     with opened(path) as stream:
-        return parse_problem(stream.read(limits.PROBLEM_FILE_BYTES + 1))
+        return parse_problem(stream.read(limits.DATA_FILE_BYTES + 1))
 
 
 def save_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
@@ -50,9 +50,11 @@ def problem_text(problem: Problem) -> str:
 
 
 def parse_problem(content: bytes) -> Problem:
-    if len(content) > limits.PROBLEM_FILE_BYTES:
+    has_data = b"[data]" in content[: limits.PROBLEM_FILE_BYTES].replace(b"\0", b"").lower()
+    most = limits.DATA_FILE_BYTES if has_data else limits.PROBLEM_FILE_BYTES
+    if len(content) > most:
         raise ProblemError(
-            "file", f"is over the size limit of {limits.PROBLEM_FILE_BYTES // 2**20} MiB for a problem file."
+            "file", f"is over the size limit of {most // 2**20} MiB for a problem file{' with data' * has_data}."
         )
     if content.startswith(b"PK\x03\x04"):
         raise ProblemError("file", "is a zip archive, perhaps a saved run, and not a TOML problem file.")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from .._base.types import Array
 from .._formula.derivatives import gradient
 from .._formula.graph import Graph, Node, Value, ancestors
+from .._formula.kinks import kinks
 from .._formula.program import Program
 from .._formula.scope import Shape, build
 
@@ -57,7 +58,7 @@ class Formulas:
         self.outputs = build(shape, self._x, self._graph.inputs(2, slots), self._time)
         self._weights = self._graph.inputs(3, len(self.outputs))
         self._value = Program(self.outputs, (len(self.outputs),))
-        self._degree = _degree(self.outputs, self._x)
+        self._degree = polynomial_degree(self.outputs, self._x)
         self._growing = Lock()
         self.timed = shape.uses_time
 
@@ -66,7 +67,7 @@ class Formulas:
             return self._degree
         graph = Graph()
         x = graph.inputs(0, len(self._x))
-        return _degree(build(self._shape, x, constants, graph.inputs(1, 1)[0]), x)
+        return polynomial_degree(build(self._shape, x, constants, graph.inputs(1, 1)[0]), x)
 
     def _gradients(self, outputs: Sequence[Value]) -> list[Value]:
         with self._growing:
@@ -84,17 +85,30 @@ class Formulas:
         full = self._gradients(self._gradients([total]))
         return Program([full[max(i, j) * size + min(i, j)] for i in range(size) for j in range(size)], (size, size))
 
+    @cached_property
+    def _kinks(self) -> tuple[Program, list[bool]]:
+        with self._growing:
+            found = [kink for kink in kinks(self.outputs) if polynomial_degree([kink.zero], self._x)]
+        return Program([kink.zero for kink in found], (len(found),)), [kink.jumps for kink in found]
+
+    def kinks(self, x: Array, t: Any, constants: Sequence[Any]) -> list[tuple[Array, bool]]:
+        zeros, jumps = self._kinks
+        return list(zip(zeros(x, [t], constants), jumps, strict=True))
+
+    def _clock(self, t: Any) -> Sequence[Any]:
+        return [t]
+
     def value(self, x: Array, t: Any, constants: Sequence[Any]) -> Array:
-        return self._value(x, [t], constants)
+        return self._value(x, self._clock(t), constants)
 
     def jacobian(self, x: Array, t: Any, constants: Sequence[Any]) -> Array:
-        return self._jacobian(x, [t], constants)
+        return self._jacobian(x, self._clock(t), constants)
 
     def curvature(self, x: Array, t: Any, constants: Sequence[Any], weights: Any) -> Array:
-        return self._curvature(x, [t], constants, weights)
+        return self._curvature(x, self._clock(t), constants, weights)
 
 
-def _degree(outputs: Sequence[Value], variables: Sequence[Node]) -> float:
+def polynomial_degree(outputs: Sequence[Value], variables: Sequence[Node]) -> float:
     degrees: dict[Value, float] = dict.fromkeys(variables, 1.0)
     for node in ancestors(outputs):
         parts = [degrees.get(argument, 0.0) for argument in node.arguments]

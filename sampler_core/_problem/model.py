@@ -11,7 +11,9 @@ import numpy as np
 
 from .._base.types import Array
 from .callables import Callables
-from .functions import Term
+from .costs import PER_COLUMN, Costs
+from .functions import Formulas, Term
+from .laws import LAWS
 from .linalg import identity, matmul, matvec, transposed
 from .timeline import When
 
@@ -37,6 +39,12 @@ class Model:
     sigma: Term  # its values are the diagonal of σ, or its rows end to end
     columns: int | None  # of σ, or None if it is diagonal. An uncertain start may need more noises than these
     noise: Noise
+
+    @property
+    def data_size(self) -> int:
+        """K, the numbers that the cost reads of a row of data."""
+        function = self.likelihood.function
+        return PER_COLUMN * len(function.laws) if isinstance(function, Costs) else 0
 
     @property
     def affine(self) -> bool:
@@ -70,13 +78,33 @@ class Model:
 
     def g(self, x: Array, when: When) -> Array:
         """The cost of the state that a step reaches."""
-        return self.likelihood.value(x, when.arrival)[0]
+        return self.likelihood.value(x, self._arrival(when))[0]
 
     def g_gradient(self, x: Array, when: When) -> Array:
-        return self.likelihood.jacobian(x, when.arrival)[0]
+        return self.likelihood.jacobian(x, self._arrival(when))[0]
 
     def g_hessian(self, x: Array, when: When) -> Array:
-        return self.likelihood.curvature(x, when.arrival, [1.0])
+        return self.likelihood.curvature(x, self._arrival(when), [1.0])
+
+    def _arrival(self, when: When) -> Any:
+        return [when.arrival, *(when.cells[k] for k in range(self.data_size))] if self.data_size else when.arrival
+
+    def predictions(self, x: Array, when: When) -> tuple[Array, Array]:
+        """The mean and the standard deviation of each observed column given the state, both (C, ...)."""
+        function = self.likelihood.function
+        assert isinstance(function, Costs)
+        with np.errstate(all="ignore"):
+            arguments = function.arguments(x, when.arrival, self.likelihood.constants)
+            moments = np.array([LAWS[law].moments(*each) for law, each in zip(function.laws, arguments, strict=True)])
+        return moments[:, 0], moments[:, 1]
+
+    def kinks(self, name: str, x: Array, when: When) -> list[tuple[Array, bool]]:
+        """For each kink in x of "drift", "sigma" or "likelihood": what changes sign there, and whether it jumps."""
+        term: Term = getattr(self, name)
+        if not isinstance(term.function, Formulas):
+            return []
+        with np.errstate(all="ignore"):
+            return term.function.kinks(x, when.arrival if name == "likelihood" else when.time, term.constants)
 
     def sigma_matrix(self, x: Array, t: Any) -> Array:
         """σ, of shape (D, M, ...)."""

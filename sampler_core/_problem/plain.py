@@ -13,6 +13,7 @@ from .problem import Problem, arguments, model_of
 VERSION = 2
 _REQUIRED = ("drift", "g", "x0", "dt", "steps")
 _KEYS = ("title", "variables", *_REQUIRED, "sigma", "scheme", "t0", "x0_sd", "parameters", "definitions")
+_KEYS_WITH_DATA = (*_KEYS, "observe", "data")
 _NEEDED = ", ".join(_REQUIRED)
 _EFFECTS = {"sigma": "set the noise", "t0": "set the first time", "x0_sd": "make the start uncertain"}
 
@@ -33,7 +34,8 @@ def to_data(problem: Problem) -> dict[str, Any]:
             "a drift, sigma or g given as a Python function cannot be saved, since files never hold code.",
         )
     given = arguments(problem)
-    return {key: given[key] for key in _KEYS}
+    given |= {"data": problem.data and problem.data.lists(""), "observe": given["observe"] or None}  # JSON has no NaN
+    return {key: given[key] for key in _KEYS_WITH_DATA if given[key] is not None}
 
 
 def from_data(data: Mapping[str, Any]) -> Problem:
@@ -43,23 +45,45 @@ def from_data(data: Mapping[str, Any]) -> Problem:
         key = spelling.strip().lower()
         if key in given:
             raise ProblemError(key, "is given twice, in different letter cases.")
-        if key not in (*_KEYS, "version"):
+        if key not in (*_KEYS_WITH_DATA, "version"):
             check_version(next((data[name] for name in data if name.lower() == "version"), VERSION))
-            raise ProblemError("file", f"the key {quoted(spelling)} is unknown. {suggestion(key, (*_KEYS, 'version'))}")
+            raise ProblemError(
+                "file", f"the key {quoted(spelling)} is unknown. {suggestion(key, (*_KEYS_WITH_DATA, 'version'))}"
+            )
         given[key] = value
     version = given.pop("version", VERSION)
     check_version(version)
     # In TOML, a key added at the end of the file lands in the last table, where it would silently do nothing.
-    tables = {name: given[name] for name in ("parameters", "definitions") if isinstance(given.get(name), Mapping)}
+    tables = {
+        name: given[name]
+        for name in ("parameters", "definitions", "observe", "data")
+        if isinstance(given.get(name), Mapping)
+    }
     below = {key.lower(): name for name, table in tables.items() for key in table}
     for key in _REQUIRED:
-        if key not in given:
+        if key not in given and not (key in ("g", "steps") and ("observe" in given or "data" in given)):
             hint = f"It stands below [{below[key]}]: move it above." if key in below else ""
             raise ProblemError(key, f"is missing. {hint or f'A problem needs {_NEEDED}.'}")
+    for key in (*_KEYS, "version"):
+        for name in ("observe", "data"):
+            cell = tables.get(name, {}).get(key)
+            if (
+                cell is not None
+                and key not in given
+                and not (isinstance(cell, list) if name == "data" else "(" in str(cell))
+            ):
+                raise ProblemError(key, f"stands below [{name}]: move it above.")
     problem = Problem(**given)
-    formulas = str([given.get(key) for key in ("drift", "g", "sigma", "x0", "x0_sd")] + [*problem.definitions.values()])
+    formulas = str(
+        [given.get(key) for key in ("drift", "g", "sigma", "x0", "x0_sd", "observe")] + [*problem.definitions.values()]
+    )
     for key, effect in _EFFECTS.items():
-        if key in below and key not in given and key not in formulas.lower() and (key == "sigma" or version != 1):
+        if (
+            below.get(key) in ("parameters", "definitions")
+            and key not in given
+            and key not in formulas.lower()
+            and (key == "sigma" or version != 1)
+        ):
             raise ProblemError(key, f"stands below [{below[key]}], but no formula uses it. Move it above to {effect}.")
     return problem
 

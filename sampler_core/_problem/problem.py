@@ -1,4 +1,4 @@
-"""The problem: an SDE, where it starts, and the likelihood of an observation at the end."""
+"""The problem: an SDE, where it starts, and the likelihood of an observation at the end, or of a table of data."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -11,12 +11,21 @@ from numpy.typing import ArrayLike
 from .._base import checks, limits
 from .._base.errors import ProblemError, quoted, suggestion
 from .._base.types import Array
-from .._formula.scope import Scope
-from . import fields
-from .building import build_model
+from .._formula.scope import Scope, constant
+from . import fields, observing
+from .building import build_model, clock_notes
 from .callables import Function
+from .costs import Costs
+from .data import TIME, Data, data_of
 from .model import SCHEMES, Model
-from .timeline import Timeline, even_timeline
+from .timeline import Timeline, even_timeline, timeline_through
+
+
+class _Unstated(float):
+    """A default that can be told from the same number when it is given."""
+
+
+_ONE = _Unstated(1.0)
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
@@ -28,19 +37,24 @@ class Problem:
 
     Args:
         drift: one formula for each component, or a function from states (samples, D) to (samples, D).
-        g: a formula, or a function from states (samples, D) to (samples,).
+            Equations such as ``dx/dt = -x`` or ``dx = -x dt + 0.3 dW`` also give the variables, and σ.
+        g: a formula, or a function from states (samples, D) to (samples,). Leave it out if there is data.
         x0: the initial state. An entry may be a formula in the parameters; the attribute holds its value.
-        dt: the time step Δt.
-        steps: the number of steps N.
+        dt: the time step Δt. With data, each gap between rows is cut into equal steps no longer than this.
+        steps: the number of steps N. Leave it out if there is data; the attribute then holds their count.
         variables: the components' names; by default ``x`` in one dimension, else ``x1`` … ``xD``.
         parameters: named numbers that the formulas may use.
         sigma: the noise, in Itô's sense. A number or formula gives each component a noise of its own, as does a
             list with one for each. D rows of M entries drive the components by M noises. A function returns
             (samples,), (samples, D) or (samples, D, M). Zeros are allowed.
         scheme: ``"euler"`` or ``"rk4"``, for the deterministic step Φ.
-        t0: the time of X[0].
+        t0: the time of X[0]; by default 0, or the time of the data's first row.
         x0_sd: an uncertain start, X[0] ~ N(x0, ε·x0_sd²). One entry, or one for each component, as for ``x0``.
         definitions: named formulas that any other formula may use.
+        data: a DataFrame indexed by time, as from ``load_data``, or a mapping of columns with the times under "t".
+            The attribute is such a mapping, sorted by time, with NaN for blank cells.
+        observe: for each observed column, ``normal(mean, sd)``, ``lognormal(mu, sd)``, ``student(df, mean, sd)``,
+            ``poisson(rate)`` or ``negbinomial(mean, size)``, whose arguments are formulas.
         title: free text that labels the problem.
         drift_jacobian, drift_hessian, g_gradient, g_hessian: optional derivatives of a drift or g
             given as a function, returning (samples, D, D), (samples, D, D, D), (samples, D) and
@@ -48,7 +62,7 @@ class Problem:
     """
 
     drift: tuple[str, ...] | Function
-    g: str | Function
+    g: str | Function | None
     x0: tuple[float, ...]
     dt: float
     steps: int
@@ -59,6 +73,8 @@ class Problem:
     t0: float
     x0_sd: tuple[float, ...]
     definitions: Mapping[str, str]
+    data: Data | None
+    observe: Mapping[str, str]
     title: str
     drift_jacobian: Function | None
     drift_hessian: Function | None
@@ -69,25 +85,36 @@ class Problem:
     def __init__(
         self,
         drift: str | Sequence[str] | Function,
-        g: str | Function,
-        x0: ArrayLike | Sequence[float | str],
-        dt: float,
-        steps: int,
+        g: str | Function | None = None,
+        x0: ArrayLike | Sequence[float | str] | None = None,
+        dt: float | str | None = None,
+        steps: int | str | None = None,
         variables: str | Sequence[str] | None = None,
         parameters: Mapping[str, float | str] | None = None,
-        sigma: ArrayLike | Sequence[Any] | Function = 1.0,
+        sigma: ArrayLike | Sequence[Any] | Function = _ONE,
         scheme: str = "euler",
         *,
-        t0: float = 0.0,
+        t0: float | str | None = None,
         x0_sd: ArrayLike | Sequence[float | str] = 0.0,
         definitions: Mapping[str, str] | None = None,
+        data: Any = None,
+        observe: Mapping[str, str] | None = None,
         title: str = "",
         drift_jacobian: Function | None = None,
         drift_hessian: Function | None = None,
         g_gradient: Function | None = None,
         g_hessian: Function | None = None,
     ) -> None:
-        start = checks.listed("x0", x0)
+        table, laws = None if data is None else data_of(data), observing.observe(observe)
+        fields.check_presence({"g": g, "x0": x0, "dt": dt, "steps": steps}, table is not None, bool(laws))
+        if laws and (g_gradient or g_hessian):
+            raise ProblemError("g_gradient" if g_gradient else "g_hessian", "needs g, which observe stands in for.")
+        start, drift = checks.listed("x0", x0), drift if callable(drift) else fields.drift(drift)
+        if found := fields.equations(drift, parameters, definitions):
+            drift, (variables, sigma) = (
+                found.drift,
+                fields.from_equations(found, variables, None if sigma is _ONE else sigma),
+            )
         rates = drift if callable(drift) else fields.drift(drift)
         dimension = len(start if callable(rates) else rates)
         if not 1 <= dimension <= limits.DIMENSION:
@@ -98,21 +125,24 @@ class Problem:
         given = vars(self)
         given.update(
             drift=rates,
-            g=g if callable(g) else fields.formula("g", g),
-            dt=checks.positive("dt", dt),
-            steps=checks.whole("steps", steps, 1, limits.STEPS),
+            g=g if g is None or callable(g) else fields.formula("g", g),
+            dt=checks.positive("dt", constant("dt", dt)),
+            steps=1 if laws else fields.whole("steps", steps, 1, limits.STEPS),
             variables=names,
             parameters=MappingProxyType(fields.parameters(parameters, names)),
             sigma=fields.sigma(sigma, dimension),
             scheme=checks.choice("scheme", scheme, SCHEMES),
-            t0=checks.number("t0", t0),
+            t0=constant("t0", t0) if t0 is not None else 0.0 if table is None else float(table[TIME][0]),
             definitions=MappingProxyType(fields.definitions(definitions)),
+            data=table,
+            observe=MappingProxyType(laws),
             title=fields.title(title),
             drift_jacobian=drift_jacobian,
             drift_hessian=drift_hessian,
             g_gradient=g_gradient,
             g_hessian=g_hessian,
             _as_typed=typed,
+            _t0=t0 if t0 is None else constant("t0", t0),
         )
         scope = Scope(names, self.parameters, self.definitions)
         for name, entries in typed.items():
@@ -123,8 +153,15 @@ class Problem:
             raise ProblemError(
                 "t0", "is so large beside Δt that the steps' times would round. Count from a nearer zero."
             )
-        given["_model"] = build_model(given, scope, timeline_of(self))
-        given["_notes"] = tuple(scope.warnings)
+        costs, given["_observed"] = observing.read_observations(laws, table, scope, dimension) if laws else (None, ())
+        steps_taken = _steps_of(self)
+        if table is not None:
+            given["steps"] = int(np.count_nonzero(steps_taken.dt))
+        if table is not None and not self.steps:
+            raise ProblemError("data", f"has no row after t0 = {self.t0:.15g}. Add a later row, or give an earlier t0.")
+        given["_model"] = model = build_model(given, scope, steps_taken, costs)
+        notes = [*(found.warnings if found else ()), *clock_notes(given, scope, model), *scope.warnings]
+        given["_notes"] = tuple(dict.fromkeys(notes))
 
     @property
     def dimension(self) -> int:
@@ -132,11 +169,24 @@ class Problem:
         return len(self.x0)
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with some arguments changed. ``parameters`` is replaced as a whole."""
-        current = arguments(self)
+        """A copy with some arguments changed. ``parameters`` is replaced as a whole.
+
+        What a change makes redundant goes: ``observe`` takes the place of g, and equations that of the variables.
+        """
+        current = _remaking(self)
         for name in changes:
             if name not in current:
                 raise ProblemError(name, f"is not an argument of Problem. {suggestion(name, current)}")
+        if changes.get("observe"):
+            current |= {"g": None, "steps": None, "g_gradient": None, "g_hessian": None}
+        elif changes.get("g") is not None:
+            current |= {"data": None, "observe": None, "t0": self.t0 if self.observe else current["t0"]}
+        if "drift" in changes:
+            changes["drift"] = drift = (
+                changes["drift"] if callable(changes["drift"]) else fields.drift(changes["drift"])
+            )
+            if found := fields.equations(drift, *((current | changes)[key] for key in ("parameters", "definitions"))):
+                current |= {"variables": None, "sigma": _ONE if found.sigma else current["sigma"]}
         return Problem(**current | changes)
 
     def with_parameters(self, /, **values: float | str) -> "Problem":
@@ -148,10 +198,21 @@ class Problem:
         return self.replace(parameters={**self.parameters, **values})
 
     def __hash__(self) -> int:
-        return hash((self.drift, self.g, self.x0, self.dt, self.steps, self.sigma, frozenset(self.parameters.items())))
+        return hash(
+            (
+                self.drift,
+                self.g,
+                self.x0,
+                self.dt,
+                self.steps,
+                self.sigma,
+                self.data,
+                frozenset(self.parameters.items()),
+            )
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (arguments(self),)
+        return _rebuild, (_remaking(self),)
 
     def __repr__(self) -> str:
         return f"Problem({', '.join(f'{name}={value!r}' for name, value in stated(self).items())})"
@@ -163,12 +224,25 @@ def arguments(problem: Problem) -> dict[str, Any]:
     values |= problem._as_typed
     if len(set(values["x0_sd"])) == 1:  # so that it still fits if the dimension is changed
         values["x0_sd"] = values["x0_sd"][0]
+    if problem.observe:
+        values |= {"steps": None, "t0": stated_t0(problem)}
     return {name: _thawed(value) for name, value in values.items()}
+
+
+def _remaking(problem: Problem) -> dict[str, Any]:
+    return arguments(problem) | {"t0": stated_t0(problem)}
+
+
+def stated_t0(problem: Problem) -> float | None:
+    """None if t0 was left out, so that it follows the data."""
+    t0: float | None = vars(problem)["_t0"]
+    return t0
 
 
 def stated(problem: Problem) -> dict[str, Any]:
     """The arguments, less those that are empty or zero by default."""
-    return {name: value for name, value in arguments(problem).items() if value or name == "sigma"}
+    zeros = ("sigma", "t0") if problem.observe else ("sigma",)
+    return {name: value for name, value in arguments(problem).items() if value or (name in zeros and value == 0)}
 
 
 def _thawed(value: Any) -> Any:
@@ -188,12 +262,36 @@ def notes_of(problem: Problem) -> tuple[str, ...]:
     return notes
 
 
+def observed_of(problem: Problem) -> tuple[observing.Observed, ...]:
+    """The observed columns, in the order of ``Model.predictions``."""
+    columns: tuple[observing.Observed, ...] = vars(problem)["_observed"]
+    return columns
+
+
 def timeline_of(problem: Problem) -> Timeline:
-    return even_timeline(problem.t0, problem.dt, problem.steps, np.array(problem.x0_sd))
+    steps, columns, costs = _steps_of(problem), observed_of(problem), model_of(problem).likelihood.function
+    if not isinstance(costs, Costs):
+        return steps
+    if problem.data is None:
+        cause = "is missing. Give the table that observe describes, or make one with simulate(problem, times)."
+        raise ProblemError("data", cause)
+    limits.check_memory("dt", 32.0 * len(steps) * model_of(problem).data_size, "Raise Δt, observe fewer columns")
+    filled = ~np.isnan([column.values for column in columns]).all(axis=0)
+    return steps.with_rows(observing.row_numbers(columns, costs.settled), filled)
+
+
+def _steps_of(problem: Problem) -> Timeline:
+    """The timeline without the data's values. A problem that still waits for its data gets one step."""
+    start_sd = np.array(problem.x0_sd)
+    if problem.data is None:
+        return even_timeline(problem.t0, problem.dt, problem.steps, start_sd)
+    return timeline_through(problem.t0, problem.dt, problem.data[TIME], start_sd)
 
 
 def times_of(problem: Problem) -> Array:
     """The time of each state of a path."""
+    if problem.data is not None:
+        return _steps_of(problem).times
     return problem.t0 + problem.dt * np.arange(problem.steps + 1)
 
 

@@ -56,5 +56,6 @@ def collect(landscape: Landscape, eps: float, walkers: Array, states: Array) -> 
             last = max(np.logical_and.accumulate((sizes <= bounds).all(axis=1)).sum() - 1, 0)
             states[k, last + 1 :] = states[k, last]
     log_weights = np.where(lost, -np.inf, walker.log_weight)
-    paths = states[:, setting.timeline.lead_in :]
+    first, shown = setting.timeline.lead_in, setting.timeline.shown
+    paths = states[:, first:] if first + len(shown) == states.shape[1] else states[:, shown]  # a slice saves a copy
     return Draws(paths, log_weights, walker.fallbacks.astype(np.int32), overflows, lost - overflows)

@@ -47,9 +47,12 @@ class Context:
             "shifting": self.shifting,
             "multiplicative": model.noise == "multiplicative",
             "reduced": self.reduced,
+            "data": model.data_size > 0,
         }
         solved = model.dimension if self.reduced else model.noises
-        return Form(model.dimension, model.noises, solved, frozenset(name for name in traits if traits[name]))
+        return Form(
+            model.dimension, model.noises, solved, frozenset(name for name in traits if traits[name]), model.data_size
+        )
 
     @property
     def structure(self) -> tuple[Any, ...]:

@@ -20,6 +20,7 @@ class Form(NamedTuple):
     M: int  # of one step's noise
     U: int  # of the noise that is solved for: M, or D if the problem is reduced
     traits: frozenset[str]
+    K: int = 0  # of what a cost reads of a row of data
 
 
 class Field:

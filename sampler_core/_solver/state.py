@@ -17,6 +17,7 @@ class Step(Record):
     time = Field()
     dt = Field()
     arrival = Field()  # the time of the state solved for: the next, or z if the problem is reduced
+    cells = Field("K", only="data")  # the row at the next observed state, which a reduced problem needs at every step
     scale = Field("D", only="diagonal")  # the diagonal of B
     reciprocal = Field("D", only="diagonal")
     noise = Field("DM", only="dense")  # the part of B that is free of the state

@@ -18,6 +18,9 @@ def step_table(context: Context, timeline: Timeline) -> tuple[Array, Step]:
     model, root_dt = context.model, np.sqrt(timeline.dt)
     table, step = blank(Step, context.form, len(timeline))
     step.time, step.dt, step.arrival = timeline.time, timeline.dt, timeline.time + timeline.dt
+    if timeline.data is not None:
+        seen = np.flatnonzero(timeline.observed)
+        step.cells = timeline.data[:, np.repeat(seen, np.diff(seen, prepend=-1))]
     anywhere, start = np.zeros((model.dimension, len(timeline))), timeline.start_sd
     if model.noise == "plain":
         step.scale = model.sigma.value(anywhere, timeline.time) * root_dt
@@ -29,7 +32,7 @@ def step_table(context: Context, timeline: Timeline) -> tuple[Array, Step]:
         step.noise = model.sigma_matrix(anywhere, timeline.time) * root_dt
     else:
         step.root_dt = root_dt
-    if start is not None:
+    if start is not None and start.any():
         step.noise[:, : model.dimension, 0] = np.diag(start)
     return table, step
 
