@@ -27,16 +27,14 @@ async def arrive(port, delay, query, seed):
     await asyncio.sleep(delay)
     visitor, began = Visitor(port, f"{query}&seed={seed}"), time.perf_counter()
     await visitor.open()
-    await visitor.until(lambda: visitor.captions)
+    await visitor.until(lambda: visitor.captions and "seed" in visitor.controls)
     visitor.waited = time.perf_counter() - began
-    await visitor.until(lambda: "Seed" in visitor.fields)
-    visitor.waited_for_controls = time.perf_counter() - began
     return visitor
 
 
 async def change_seed(visitor, seed):
     began = time.perf_counter()
-    visitor.type("Seed", str(seed))
+    visitor.request("seed", str(seed))
     await visitor.until(lambda: visitor.captions[-1].endswith(f"seed {seed}"))
     return time.perf_counter() - began
 
@@ -47,9 +45,7 @@ def report(name, seconds):
 
 
 def report_arrivals(how, visitors):
-    slowest = report(f"{CLASS} open the page {how}: first points", [visitor.waited for visitor in visitors])
-    report("The same: the controls are there", [visitor.waited_for_controls for visitor in visitors])
-    return slowest
+    return report(f"{CLASS} open the page {how}: first points and controls", [visitor.waited for visitor in visitors])
 
 
 async def lecture(port):
@@ -68,7 +64,7 @@ async def lecture(port):
     burst = await asyncio.gather(*(arrive(port, 0, f"preset={presets[i]}", 300 + i) for i in range(CLASS)))
     report_arrivals("at one instant", burst)
     failures = [error for visitor in (hog, *visitors, *burst) for error in visitor.errors]
-    failures += ["the largest job was not running throughout"] * (hog.state != "")
+    failures += ["the largest job was not running throughout"] * (hog.state != "running")
     for visitor in (hog, *burst):
         visitor.close()
     wrong = sum(not is_own(visitor, presets[i], 100 + i, 200 + i) for i, visitor in enumerate(visitors))
@@ -116,5 +112,5 @@ async def main(server):
 if __name__ == "__main__":
     with serving() as server:
         failures = asyncio.run(asyncio.wait_for(main(server), 1200))
-        failures += ["the server logged an error"] * ("Traceback" in server.log.read_text())
+        failures += ["the server logged an error"] * ("Traceback" in server.logged())
     sys.exit("; ".join(failures) or 0)

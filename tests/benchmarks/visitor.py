@@ -1,4 +1,4 @@
-"""A visitor without a browser: a real HTTP request and WebSocket, speaking Bokeh's protocol."""
+"""A visitor without a browser: a real HTTP request and WebSocket, speaking Bokeh's protocol as the page does."""
 
 import asyncio
 import json
@@ -10,33 +10,37 @@ from tornado.websocket import websocket_connect
 
 
 class Visitor:
-    def __init__(self, port, query):
-        self._port, self._query = port, query
-        self.captions, self.report, self.state, self.errors = [], "", "", []
-        self.fields = {}  # each widget's id, by its label
+    def __init__(self, port, query, route="app"):
+        self._port, self._query, self._route = port, query, route
+        self.captions, self.report, self.state, self.errors = [], "", "", []  # the Q plot's, and the table's text
+        self.controls = set()
+        self._bridge = None
         self._changed = asyncio.Event()
 
     async def open(self):
-        origin = f"localhost:{self._port}"
-        page = await AsyncHTTPClient().fetch(f"http://127.0.0.1:{self._port}/app?{self._query}", request_timeout=120)
+        """Returns once the whole document has arrived."""
+        place = f"127.0.0.1:{self._port}/{self._route}"
+        client = AsyncHTTPClient(force_instance=True)  # the shared one would let only ten visitors in at once
+        page = await client.fetch(f"http://{place}?{self._query}", request_timeout=120)
+        client.close()
         token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
-        request = HTTPRequest(
-            f"ws://127.0.0.1:{self._port}/app/ws",
-            headers={"Origin": f"http://{origin}"},
-            connect_timeout=120,
-            request_timeout=120,
-        )
+        origin = {"Origin": f"http://localhost:{self._port}"}
+        request = HTTPRequest(f"ws://{place}/ws", headers=origin, connect_timeout=120, request_timeout=120)
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
         await self._receive()
         self._send("PULL-DOC-REQ", {})
-        await self._receive()
+        for root in (await self._receive())["doc"]["roots"]:
+            values = root["attributes"].get("data", {}).get("attributes", {})
+            self._bridge = root["id"] if "first" in values else self._bridge
+            for name, value in values.items():
+                self._note(name, value)
         self._reader = asyncio.create_task(self._read())
-        ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
-        self._send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]})
+        self._event("document_ready", [])
+        if self._bridge:
+            self.request("ping", None)
 
-    def type(self, label, text):
-        change = {"kind": "ModelChanged", "model": {"id": self.fields[label]}, "attr": "value", "new": text}
-        self._send("PATCH-DOC", {"events": [change]})
+    def request(self, name, value):
+        self._event("data_event", [["model", {"id": self._bridge}], ["data", json.dumps([[name, value, 0]])]])
 
     async def until(self, condition):
         async with asyncio.timeout(180):
@@ -47,6 +51,10 @@ class Visitor:
     def close(self):
         self._reader.cancel()
         self._socket.close()
+
+    def _event(self, name, entries):
+        event = {"type": "event", "name": name, "values": {"type": "map", "entries": entries}}
+        self._send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]})
 
     def _send(self, kind, content):
         for part in ({"msgid": uuid.uuid4().hex, "msgtype": kind}, {}, content):
@@ -63,22 +71,19 @@ class Visitor:
     async def _read(self):
         while True:
             for event in (await self._receive()).get("events", []):
-                name, value = event.get("attr"), event.get("new")
-                if name == "notes":
-                    self.captions.append(dict(value["entries"])["caption"])
-                elif name == "children":
-                    self.fields |= {model["attributes"].get("label"): model["id"] for model in _models(value)}
-                elif name == "state":
-                    self.state = value
-                elif name == "text" and "Diagnostics" in value:
-                    self.report = value
-                elif name == "text" and "message error" in value:
-                    self.errors.append(value)
+                if event["kind"] == "MessageSent":
+                    self._note("news", dict(event["msg_data"]["values"]["entries"])["data"])
+                else:
+                    self._note(event.get("attr"), event.get("new"))
             self._changed.set()
 
-
-def _models(part):
-    if isinstance(part, dict) and "id" in part and "attributes" in part:
-        yield part
-    for child in part.values() if isinstance(part, dict) else part if isinstance(part, list) else ():
-        yield from _models(child)
+    def _note(self, name, text):
+        if name in ("first", "news"):
+            news = json.loads(text)
+            self.controls |= {control["name"] for group in news.get("groups", {}).values() for control in group}
+            self.state = news["status"]["state"]
+            self.errors += news["status"]["errors"]
+        elif name == "plot_q" and text:
+            self.captions.append(json.loads(text)["caption"])
+        elif name == "plot_table" and text:
+            self.report = json.dumps(json.loads(text), ensure_ascii=False)
