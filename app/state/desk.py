@@ -16,7 +16,7 @@ from .links import from_query, to_query
 from .settings import DEFAULT_PRESET, Settings, preset_values
 
 NEW, _CURRENT, _OWN = "new", "current", "model:"
-_BLANK = Problem("-x", "(x - 1)^2/2", 0, 0.01, 100, title=OWN_TITLE)
+_BLANK = Problem("-sin(x)", "(x - 1)^2/2", 0, 0.01, 100, title=OWN_TITLE)
 _MOST_KEPT = 40
 
 

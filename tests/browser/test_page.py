@@ -217,7 +217,8 @@ def test_a_run_larger_than_a_websocket_message_opens(visit, tmp_path):
 
 def test_the_triangle_plot_follows_its_controls_in_eight_dimensions(visit):
     tab = visit("preset=lorenz-96&methods=lm,dlm&samples=100").wait()
-    tab.button("x8").click()
+    tab.card("triangle")
+    tab.choose("Component 4", "x8")
     tab.slider("Time t").press("End")
     tab.shows("triangle", "t = 1 ")
     assert {row["x_name"] for row in tab.data("triangle")} == {"x1", "x2", "x3", "x8"}
