@@ -14,7 +14,11 @@ Task = Callable[[Environment, list[str]], None]
 
 # One set for all checks, so that going from one to the next installs nothing.
 _DEVELOPMENT = ("fast", "dask", "test", "lint")
-_NO_BACK_END = ("derivatives", "formulas", "plans")  # tests that run the same code with and without Numba
+# Without Numba, the first row runs the same code, and the second takes statistics of the same samples.
+_SAME_WITHOUT_NUMBA = (
+    *("derivatives", "equations", "formulas", "pasted", "plans", "scope"),
+    *("diagnostics", "extensions", "reference"),
+)
 
 
 def serve(environment: Environment, arguments: list[str]) -> None:
@@ -39,12 +43,12 @@ def lint(environment: Environment, arguments: list[str]) -> None:
 
 
 def test_numpy(environment: Environment, arguments: list[str]) -> None:
-    """Run the core's tests that use a back end, where Numba is not installed."""
+    """Run the core's tests that differ where Numba is not installed."""
     environment.prepare(["test"])
     if attempt(environment.python, "-c", "import numba")[0]:
         raise Failure(f"{environment.folder.name} has Numba in it. Delete it, and try again.")
-    same_without_numba = [f"--ignore=tests/core/test_{name}.py" for name in _NO_BACK_END]
-    _pytest(environment, "tests/core", *same_without_numba, "-m", "not numba", *arguments)
+    ignored = [f"--ignore=tests/core/test_{name}.py" for name in _SAME_WITHOUT_NUMBA]
+    _pytest(environment, "tests/core", *ignored, "-m", "not numba", *arguments)
 
 
 def test_install(environment: Environment, arguments: list[str]) -> None:

@@ -70,6 +70,7 @@ def test_the_three_mode_problem_has_three_minima():
     assert sorted(round(m.path[-1, 0]) for m in sc.optimal_paths(THREE_MODES)) == [-1, 0, 1]
 
 
+@pytest.mark.numba
 @pytest.mark.parametrize(("method", "mixture", "corrected"), [c for c in COMBINATIONS if c[1] or "dlm" in c[0]])
 def test_samplers_match_a_grid_on_a_nonlinear_drift_with_three_modes(method, mixture, corrected):
     x, log_evidence, mass = oracles.three_modes_solution(0.3)
@@ -92,6 +93,7 @@ def test_every_combination_matches_a_grid_on_one_skewed_mode(method, mixture, co
     assert evidence_agrees(run, log_evidence) and agrees(run, end, mass @ x) and agrees(run, end**2, mass @ x**2)
 
 
+@pytest.mark.numba
 def test_dlm_finds_a_minimum_that_appears_only_later():
     problem = sc.Problem("0", "(x^2 - 1)^2", 1.2, 0.02, 50)
     assert len(sc.optimal_paths(problem)) == 1
@@ -123,6 +125,7 @@ def test_the_exact_density_needs_one_dimension():
         sc.final_density(sc.preset("lorenz-63"), 0.1)
 
 
+@pytest.mark.numba
 def test_double_well_evidence_matches_a_grid():
     x = np.linspace(-2, 2, 1001)
     expected, _ = oracles.grid_solution(
@@ -131,6 +134,7 @@ def test_double_well_evidence_matches_a_grid():
     assert evidence_agrees(sc.sample(sc.preset("double-well"), "sdlm", 0.05), expected)
 
 
+@pytest.mark.numba
 def test_maier_stein_evidence_matches_a_grid_in_the_plane():
     x, y, variance = np.arange(-1.4, 1.4, 0.016), np.arange(-0.8, 0.8, 0.016), 0.01 * 0.04
 
@@ -161,6 +165,7 @@ def lorenz_96(x):
     return (np.roll(x, -1, 0) - np.roll(x, 2, 0)) * np.roll(x, 1, 0) - x + 8
 
 
+@pytest.mark.numba
 @pytest.mark.parametrize(
     ("name", "drift", "g", "eps", "samples"),
     [

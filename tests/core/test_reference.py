@@ -1,7 +1,7 @@
 """The presets against an independent implementation.
 
-They run on the back end that "auto" picks. CI runs them again without Numba, but for DLM in several
-dimensions, which takes minutes there; test_compiled shows that both back ends give the same samples.
+They run on the back end that "auto" picks. Without Numba, DLM in several dimensions takes minutes and is
+skipped; test_compiled shows that both back ends give the same samples.
 """
 
 import json
