@@ -64,7 +64,7 @@ class Environment:
 
     def _make(self, extras: set[str], pins: list[str]) -> None:
         again = " anew, since it is incomplete" if self.folder.exists() else ""
-        tell(f"Setting up {self.folder.name} for Python {sys.version.split()[0]}{again}. This takes about a minute.")
+        tell(f"Setting up {self.folder.name} for Python {sys.version.split()[0]}{again}. This can take some minutes.")
         try:
             venv.create(self.folder, clear=True, symlinks=sys.platform != "win32")
         except (OSError, ValueError) as error:

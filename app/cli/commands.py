@@ -91,7 +91,8 @@ def run(
     source: options.Source,
     method: Annotated[str, typer.Option("--method", "-m", help="direct, lm, slm, dlm or sdlm.")] = "dlm",
     eps: Annotated[
-        str | None, typer.Option(metavar="FLOAT", help="The noise level ε.", show_default="the preset's, else 0.1")
+        str | None,
+        typer.Option(metavar="FLOAT", help="The noise level ε.", show_default="the preset's; 1 with data; else 0.1"),
     ] = None,
     samples: options.Samples = None,
     seed: options.Seed = 0,
@@ -108,7 +109,8 @@ def run(
     """Draw weighted paths with one method at one ε. Ctrl-C keeps the samples drawn so far."""
     problem, preset = options.read_source(source, changes)
     samples = options.count(samples, preset)
-    level = checks.positive("eps", (preset.eps if preset else 0.1) if eps is None else eps)
+    usual = preset.eps if preset else 1.0 if problem.observe else 0.1  # at 1 the evidence is the data's likelihood
+    level = checks.positive("eps", usual if eps is None else eps)
     check_run_memory(problem, checks.whole("samples", samples, 1, limits.SAMPLES))
     if save and not (save.parent.is_dir() and os.access(save.parent, os.W_OK)):
         raise sc.ProblemError("--save", f"{str(save.parent)!r} is not a folder that can be written to.")

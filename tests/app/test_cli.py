@@ -96,6 +96,13 @@ def test_a_preset_gives_its_own_number_of_samples(verb):
     assert json.loads(command(line).stdout)["results"][0]["samples"] == 600
 
 
+def test_a_file_with_data_gives_the_likelihood_of_its_data(tmp_path):
+    problem = sc.Problem("0", x0=0, dt=1, t0=0, data={"t": [1], "y": [2]}, observe={"y": "normal(x, 1)"})
+    sc.save_problem(problem, tmp_path / "p.toml")
+    (row,) = json.loads(command("run p.toml -n 8 --backend numpy -f json", cwd=tmp_path).stdout)["results"]
+    assert row["log_evidence"] == pytest.approx(-1 - np.log(4 * np.pi) / 2)  # y is N(0, 2)
+
+
 def test_the_table_and_its_warnings_go_to_separate_streams():
     done = command("run brownian-bimodal -m lm")
     assert "242.4" in done.stdout and "missed" in done.stderr and "missed" not in done.stdout
