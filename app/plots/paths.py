@@ -1,6 +1,6 @@
 """A few sample paths, the optimal paths, and in one dimension the likelihood that they head for."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .styles import key_of, style_of
 
 _MOST_PATHS = 36
 _MOST_POINTS = 250
+_MOST_WIDENING = 3
 MINIMA = ("optimal path", "next minimum")
 
 
@@ -61,6 +62,17 @@ def some_paths(scene: Scene, components: list[int]) -> dict[Method, np.ndarray]:
     return paths
 
 
+def optimal_paths(scene: Scene, components: list[int], samples: Collection[np.ndarray]) -> np.ndarray:
+    """The two lowest minima, in the same form. The second is left out if it would squeeze the rest into a corner."""
+    steps = thinned_steps(scene.settings.problem.steps)
+    found = [optimum.path[np.ix_(steps, components)] for optimum in scene.minima()[:2]]
+    both = np.reshape(found, (-1, len(steps), len(components)))
+    if len(both) == 2:
+        without, whole = (np.ptp(np.concatenate([*samples, kept]), axis=(0, 1)) for kept in (both[:1], both))
+        return both if (whole <= _MOST_WIDENING * without).all() else both[:1]
+    return both
+
+
 def _pinned_path(scene: Scene, component: int) -> list[Line]:
     if not scene.pinned or component >= (problem := scene.pinned.settings.problem).dimension:
         return []
@@ -74,11 +86,12 @@ def _pinned_path(scene: Scene, component: int) -> list[Line]:
 def draw(scene: Scene) -> Drawing | None:
     settings = scene.settings
     steps, component = thinned_steps(settings.problem.steps), settings.drawn_component()
-    paths = {method: values[..., 0] for method, values in some_paths(scene, [component]).items()}
+    samples = some_paths(scene, [component])
+    paths = {method: values[..., 0] for method, values in samples.items()}
     if not paths:
         return None
     times, pinned = time_at(settings.problem, steps), _pinned_path(scene, component)
-    optimal = np.array([optimum.path[steps, component] for optimum in scene.minima()[:2]]).reshape(-1, len(steps))
+    optimal = optimal_paths(scene, [component], samples.values())[..., 0]
     every = [*paths.values(), optimal, *(line.y for line in pinned)]
     drawing = over_time(scene, caption(scene), np.concatenate([np.ravel(values) for values in every]))
     for method, values in paths.items():

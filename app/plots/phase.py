@@ -28,11 +28,11 @@ def draw(scene: Scene) -> Drawing | None:
     settings, problem = scene.settings, scene.settings.problem
     if problem.dimension == 1:
         return paths.draw(scene)
-    plane, steps = plane_of(settings), paths.thinned_steps(problem.steps)
+    plane = plane_of(settings)
     samples = paths.some_paths(scene, plane)
     if not samples:
         return None
-    optimal = np.array([optimum.path[steps][:, plane] for optimum in scene.minima()[:2]]).reshape(-1, len(steps), 2)
+    optimal = paths.optimal_paths(scene, plane, samples.values())
     curves = {method.label: values for method, values in samples.items()} | {"optimal": optimal}
     every = np.concatenate(list(curves.values()))
     across, up = (problem.variables[i] for i in plane)

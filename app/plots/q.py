@@ -56,7 +56,7 @@ def q_shapes(
 
 def eps_rule(eps: float, y_range: Span) -> Line:
     """Marks the ε of the other plots."""
-    return Line([eps, eps], y_range[::-1], INK, 1.2, "dotted", 0.7, label=f"ε = {short(eps)}")
+    return Line([eps, eps], y_range[::-1], INK, 1.5, "dotted", 0.8, label=f"ε = {short(eps)}")
 
 
 def _remark(curve: Curve) -> str:

@@ -41,7 +41,7 @@ def _miss(run: Run, exact: float | None) -> str:
     gap, error = run.log_evidence - exact, run.diagnostics.log_evidence_error
     if not abs(gap) > _SUSPECT * error + _QUADRATURE_ERROR + 1e-14 * abs(exact) or math.isinf(gap):
         return ""
-    return f"{short(abs(gap), 2)} too {'high' if gap > 0 else 'low'}"
+    return f"(too {'high' if gap > 0 else 'low'} by {short(abs(gap), 2)})"
 
 
 def _rows(scene: Scene) -> Iterator[TableRow]:

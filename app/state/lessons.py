@@ -33,7 +33,7 @@ _ALL = (
         "symmetrization",
         "Mirroring",
         "brownian-unimodal",
-        ("pair", "pair-weights", "q", "table"),
+        ("pair", "q", "pair-weights", "table"),
         {"methods": ["lm", "slm"], "samples": 12_000, "sample": 10},
     ),
     Lesson(

@@ -65,7 +65,7 @@ class Figure {
     }))
     const [x_scale, y_scale] = logs.map(log => log ? new Bokeh.LogScale() : new Bokeh.LinearScale())
     this.axes = logs.map(log => new (log ? Bokeh.LogAxis : Bokeh.LinearAxis)({
-      axis_label_text_font_style: "normal", axis_label_standoff: 3, major_label_standoff: 3, axis_line_color: isGrid ? null : GREY,
+      axis_label_text_font_style: "normal", axis_line_color: isGrid ? null : GREY,
       major_tick_line_color: GREY, major_tick_in: 0, major_tick_out: isGrid ? 2 : 4, minor_tick_line_color: null,
       major_label_policy: new Bokeh.NoOverlap(), ...isGrid && listedTicks(),
     }))
@@ -106,6 +106,7 @@ class Figure {
     }
     this.axes.forEach((axis, i) => axis.setv({
       axis_label: drawing.labels[i] || null, axis_label_text_color: ink, axis_label_text_font: font, axis_label_text_font_size: `${12 * scale}px`,
+      axis_label_standoff: Math.round(4 * scale), major_label_standoff: Math.round(3 * scale),
       major_label_text_color: ink, major_label_text_font: font, major_label_text_font_size: `${11 * scale}px`,
     }))
     this.renderers.Label.glyph.text_font = {value: font}

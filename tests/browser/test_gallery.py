@@ -68,7 +68,7 @@ def test_every_plot_zooms_resets_and_fills_the_screen(visit):
     tab = visit("preset=maier-stein&methods=lm&samples=60&steps=20").wait()
     for key in ("q", "triangle", "histogram", "paths", "routes", "weights"):
         figure = Figure(tab, key)
-        whole, ink = figure.limits(), figure.count(LM, 70)
+        whole, ink = figure.limits(), figure.count(LM, 110)
         figure.press("Zoom in")
         assert figure.limits() != whole
         figure.press("Reset zoom")
@@ -76,7 +76,7 @@ def test_every_plot_zooms_resets_and_fills_the_screen(visit):
         figure.press("Enlarge")
         assert figure.card.bounding_box() == {"x": 0, "y": 0, "width": 1366, "height": 768}
         tab.page.wait_for_function(f"[...Bokeh.index].find(view => view.model.name === '{key}').bbox.width > 1200")
-        assert figure.count(LM, 70) > 2 * ink > 0
+        assert figure.count(LM, 110) > 2 * ink > 0
         expect(figure.card.locator(".legend")).to_be_in_viewport(ratio=1)
         tab.page.keyboard.press("Escape") if key == "q" else figure.press("Shrink")
         expect(figure.card.get_by_role("button", name="Enlarge")).to_be_visible()
@@ -177,11 +177,11 @@ def test_a_plot_that_no_longer_matches_is_dimmed_and_says_so(visit):
     for card in (*(figure.card for figure in figures), tab.card("table")):
         expect(card.get_by_text("Shows earlier settings")).to_be_visible()
         expect(card).to_contain_text("200 samples")
-    assert figures[1].count(LM) == 0
+    expect(figures[1].surface).to_have_css("opacity", "0.35")
     tab.type("Samples", "100")
     tab.shows("q", "100 samples")
     expect(tab.page.get_by_text("Shows earlier settings")).to_have_count(0)
-    assert figures[1].count(LM) > 50
+    expect(figures[1].surface).to_have_css("opacity", "1")
 
 
 def test_a_method_has_one_colour_and_marker_in_every_legend_and_in_the_table(visit):
