@@ -8,7 +8,7 @@ from ..engine.jobs import Once
 from ..engine.pool import Job
 from ..state.likelihoods import without_likelihood
 from ..state.settings import Settings
-from .cases import OBSERVATION, other_case
+from .cases import CASE_NAMES, OBSERVATION, other_case
 from .drawing import GREY, INK, Dash, Drawing, Key, Line, Mark, Plot, padded, pieces, xy
 from .paths import thinned_steps
 from .phase import plane_rows
@@ -53,19 +53,20 @@ def draw(scene: Scene) -> Drawing | None:
     curves = {"attractor": attractor[None]}
     looks: list[tuple[Dash, str]] = [("dashed", "cross"), ("solid", "x")]
     for case, (dash, marker), name in zip(cases, looks, ("this case", "the other case"), strict=False):
-        view = Scene(case, scene.results)
+        view, of_case = Scene(case, scene.results), f", {CASE_NAMES[case.preset]}" if len(cases) > 1 else ""
         for method, run in view.runs().items():
-            label, chosen = f"{method.label}, {name}", np.flatnonzero(np.isfinite(run.log_weights))[:_PATHS]
-            paths = curves[label] = run.paths[chosen][:, steps]
-            key = key_of(method, f", {name}") if case is settings else Key(f"samples, {name}", _OTHER)
-            drawing.add([Line(*pieces(paths[..., -2], paths[..., -1]), key.color, 1, alpha=0.45, tip=label)], key)
+            chosen = np.flatnonzero(np.isfinite(run.log_weights))[:_PATHS]
+            paths = curves[f"{method.label}, {name}"] = run.paths[chosen][:, steps]
+            key = key_of(method, of_case) if case is settings else Key(method.label + of_case, _OTHER)
+            line = Line(*pieces(paths[..., -2], paths[..., -1]), key.color, 1, alpha=0.45, tip=method.label + of_case)
+            drawing.add([line], key)
         for best in view.minima()[:1]:
-            curves[f"optimal, {name}"], label = best.path[None, steps], f"optimal path, {name}"
-            drawing.add([Line(*xy(best.path[steps]), INK, 1.6, dash, tip=label)], Key(label, INK, dash=dash))
+            curves[f"optimal, {name}"], label = best.path[None, steps], f"optimal path{of_case}"
+            drawing.add([Line(*xy(best.path[steps]), INK, 2, dash, tip=label)], Key(label, INK, dash=dash))
         observed = [case.problem.parameters[y] for y in OBSERVATION] if len(cases) > 1 else []
         if observed:
             curves[f"observation, {name}"] = np.array([[observed]])
-            drawing.add([Mark(observed[1], observed[2], INK, marker, 20)], Key(f"y, {name}", INK, marker, None))
+            drawing.add([Mark(observed[1], observed[2], INK, marker, 20)], Key(f"y{of_case}", INK, marker, None))
     for x, y in attractor[:1, -2:]:
         drawing.add([Mark(x, y, INK, hollow=True)], Key("x₀", INK, "circle", None, hollow=True))
     drawing.x_range, drawing.y_range = (

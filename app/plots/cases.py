@@ -9,6 +9,7 @@ from .drawing import Drawing, Plot, Table
 from .scene import Scene
 
 _REVERSAL, _SAME_LOBE = "gissinger-reversal", "gissinger-same-lobe"
+CASE_NAMES = {_REVERSAL: "case (a)", _SAME_LOBE: "case (b)"}  # as in the paper
 OBSERVATION = ("y1", "y2", "y3")
 
 

@@ -14,7 +14,7 @@ from ..text.csv_text import Row
 from ..text.formatting import short
 from .drawing import GREY, Drawing, Key, Line, Mark, Plot, log_padded, padded, pinned_key
 from .q import UNRELIABLE, plotted_q, q_shapes
-from .scene import Scene, minima_job, sweep_jobs
+from .scene import Scene, minima_job, sweep_jobs, time_at
 from .styles import key_of, style_of
 
 _COARSENINGS = (50, 20, 10, 5, 2, 1, 0.4)  # each Δt over the chosen one
@@ -27,6 +27,10 @@ def _refinements(settings: Settings) -> list[Settings]:
     counts = dict.fromkeys(max(1, round(problem.steps / factor)) for factor in _COARSENINGS)
     problems = [problem.replace(steps=min(n, 10**6), dt=problem.steps * problem.dt / n) for n in counts]
     return [settings.copy(problem=refined, eps_range=(settings.eps,) * 2) for refined in problems]
+
+
+def _end(settings: Settings) -> str:
+    return f"T = {short(float(time_at(settings.problem, settings.problem.steps)), 5)}"
 
 
 def _q_jobs(settings: Settings) -> list[Sweeps]:
@@ -61,7 +65,7 @@ def draw_q(scene: Scene) -> Drawing | None:
     if not points:
         return None
     drawing = Drawing(
-        scene.caption(samples=[point.samples for point in points], omit=("dt", "steps")),
+        scene.caption(_end(settings), samples=[point.samples for point in points], omit=("dt", "steps")),
         "time step Δt",
         "Q / ε",
         log_padded([refined.problem.dt for refined in _refinements(settings)]),
@@ -104,7 +108,7 @@ def draw_sigma(scene: Scene) -> Drawing | None:
     if not found:
         return None
     style, x_range = style_of(Method("dlm")), log_padded([refined.problem.dt for refined in refinements])
-    caption = scene.caption("DLM's first step, computed without sampling", omit=("dt", "steps", "eps"))
+    caption = scene.caption(_end(settings), "DLM's first step, computed without sampling", omit=("dt", "steps", "eps"))
     drawing = Drawing(caption, "time step Δt", "Σ = (H⁻¹)₁₁ / Δt", x_range, padded([limit, *found.values()], 0.1))
     marks = [Mark(dt, value, *style[:2], tip=f"Δt = {short(dt)}\nΣ = {short(value, 5)}") for dt, value in found.items()]
     drawing.add([Line(list(found), list(found.values()), style.color, 1.5), *marks], Key("Σ", *style))

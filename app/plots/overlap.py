@@ -1,8 +1,11 @@
 """Keep curves that coincide visible: each is drawn wider than those that will lie on top of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+
+from .drawing import Line
 
 _TOUCHING = 0.012  # of the plot's height
 _SHARE = 0.4  # of a curve's points
@@ -27,8 +30,17 @@ def point_depths(curves: Sequence[np.ndarray], height: float) -> list[list[int]]
 
 
 def widened(width: float, depth: int) -> float:
-    return width + 2.4 * min(depth, 4)
+    return width + 2.2 * min(depth, 4)
 
 
 def enlarged(size: float, depth: int) -> float:
-    return size + 6.0 * min(depth, 3)
+    return size + 5.5 * min(depth, 2)
+
+
+def layered(line: Line, covers: Sequence[int]) -> Iterator[Line]:
+    """The line, and a wider piece between each two points that are both covered."""
+    yield line
+    x, y = np.asarray(line.x), np.asarray(line.y)
+    for i, depth in enumerate(map(min, covers, covers[1:])):
+        if depth:
+            yield replace(line, x=x[i : i + 2], y=y[i : i + 2], width=widened(line.width, depth), dash="solid")

@@ -1,7 +1,7 @@
 """Q against ε, on log axes."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,12 +11,11 @@ from sampler_core._internals import Method
 from ..text.csv_text import Row
 from ..text.formatting import short
 from .drawing import GREY, INK, Drawing, Key, Label, Line, Mark, Plot, Span, decades, log_padded, pieces, pinned_key
-from .overlap import depths, enlarged, point_depths, widened
+from .overlap import enlarged, layered, point_depths
 from .scene import Curve, Scene, sweep_jobs
 from .styles import Style, key_of, style_of
 
 UNRELIABLE = Key("rests on a few weights", GREY, "circle", None, hollow=True)
-Layer = tuple[int, list[int]]  # how many later curves cover a curve, and each of its points
 
 
 def plotted_q(point: Diagnostics) -> float:
@@ -24,11 +23,10 @@ def plotted_q(point: Diagnostics) -> float:
     return math.nan if point.exact else point.q
 
 
-def layers(curves: Sequence[Sequence[Diagnostics]], y_range: Span) -> list[Layer]:
-    """For curves of Q on a log axis, at the same noise levels."""
-    logs = [np.log([plotted_q(point) or math.nan for point in points]) for points in curves]
-    height = math.log(y_range[1] / y_range[0])
-    return list(zip(depths(logs, height), point_depths(logs, height), strict=True))
+def log_covers(curves: Iterable[Iterable[float]], y_range: Span) -> list[list[int]]:
+    """How many later curves cover each point, on a log axis."""
+    logs = [np.log([value or math.nan for value in curve]) for curve in curves]
+    return point_depths(logs, math.log(y_range[1] / y_range[0]))
 
 
 def q_shapes(
@@ -36,13 +34,13 @@ def q_shapes(
     points: Sequence[Diagnostics],
     style: Style,
     name: str,
-    layer: Layer | None = None,
+    covers: Sequence[int] = (),
     eps: float | None = None,
 ) -> Iterator[Line | Mark]:
     """A curve of Q against ε, or of Q/``eps`` against Δt, with intervals, and hollow marks where it is unreliable."""
     scale, (across, up) = 1 / (eps or 1), ("Δt", "Q/ε") if eps else ("ε", "Q")
-    depth, covers = layer or (0, [0] * len(x))
-    yield Line(x, [scale * plotted_q(point) for point in points], style.color, widened(1.5, depth), style.dash)
+    covers = covers or [0] * len(x)
+    yield from layered(Line(x, [scale * plotted_q(point) for point in points], style.color, 1.5, style.dash), covers)
     drawn = [(at, point, cover) for at, point, cover in zip(x, points, covers, strict=True) if plotted_q(point) > 0]
     if drawn:
         intervals = np.array([point.q_interval for _, point, _ in drawn]) * scale
@@ -57,6 +55,11 @@ def q_shapes(
 def eps_rule(eps: float, y_range: Span) -> Line:
     """Marks the ε of the other plots."""
     return Line([eps, eps], y_range[::-1], INK, 1.5, "dotted", 0.8, label=f"ε = {short(eps)}")
+
+
+def notice(drawing: Drawing, text: str) -> Label:
+    """In the middle of log axes that have nothing else to show."""
+    return Label(math.sqrt(math.prod(drawing.x_range)), math.sqrt(math.prod(drawing.y_range)), text, "center")
 
 
 def _remark(curve: Curve) -> str:
@@ -96,9 +99,9 @@ def draw(scene: Scene) -> Drawing | None:
     caption = scene.caption("bars are 95% intervals", samples=[point.samples for point in points], omit=("eps",))
     drawing = Drawing(caption, "noise level ε", "Q, relative variance of weights", x_range, y_range)
     drawing.shapes += [eps_rule(scene.settings.eps, y_range), *guides]
-    stack = layers([curve.points for curve in curves.values()], y_range)
-    for (method, curve), layer in zip(curves.items(), stack, strict=True):
-        shapes = q_shapes(curve.eps, curve.points, style_of(method), method.label, layer)
+    stack = log_covers((map(plotted_q, curve.points) for curve in curves.values()), y_range)
+    for (method, curve), covers in zip(curves.items(), stack, strict=True):
+        shapes = q_shapes(curve.eps, curve.points, style_of(method), method.label, covers)
         drawing.add(shapes, key_of(method, _remark(curve)))
     if any(plotted_q(point) > 0 and not point.q_reliable for point in points):
         drawing.legend.append(UNRELIABLE)
@@ -112,7 +115,7 @@ def draw(scene: Scene) -> Drawing | None:
             if all(point.exact for point in points)
             else "Q is undefined for these samples"
         )
-        drawing.shapes.append(Label(math.sqrt(math.prod(x_range)), math.sqrt(math.prod(y_range)), text, align="center"))
+        drawing.shapes.append(notice(drawing, text))
 
     def rows() -> Iterator[Row]:
         for method, curve in curves.items():

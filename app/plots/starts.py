@@ -1,8 +1,7 @@
 """DLM from starts ever closer to zero: Q, and the mean number of zero crossings, against ε."""
 
+import math
 from collections.abc import Iterator
-
-import numpy as np
 
 from sampler_core import Diagnostics
 from sampler_core._internals import extended
@@ -11,9 +10,9 @@ from ..engine.jobs import Crossings
 from ..state.settings import Settings
 from ..text.csv_text import Row
 from ..text.formatting import short
-from .drawing import Drawing, Key, Line, Mark, Plot, decades, log_padded, padded
-from .overlap import depths, enlarged, point_depths, widened
-from .q import UNRELIABLE, eps_rule, layers, plotted_q, q_shapes
+from .drawing import Drawing, Key, Line, Mark, Plot, decades, log_padded
+from .overlap import enlarged, layered
+from .q import UNRELIABLE, eps_rule, log_covers, notice, plotted_q, q_shapes
 from .scene import Scene
 from .styles import VARIANTS, style_of
 
@@ -41,22 +40,25 @@ def draw(scene: Scene, crossings: bool) -> Drawing | None:
         method.label + ", unweighted" * crossings, samples=[point.samples for point, _ in points], omit=("x0", "eps")
     )
     drawing = Drawing(caption, "noise level ε", "mean zero crossings" if crossings else "Q", log_padded([*levels, eps]))
-    drawing.y_range = (
-        padded([0, 1, *(mean for _, mean in points)]) if crossings else decades(plotted_q(point) for point, _ in points)
-    )
-    drawing.shapes.append(eps_rule(eps, drawing.y_range))
-    means, height = [np.array([mean for _, mean in pairs]) for pairs in arrived.values()], np.ptp(drawing.y_range)
     curves = [[point for point, _ in pairs] for pairs in arrived.values()]
-    flat = zip(depths(means, height), point_depths(means, height), strict=True)
-    stack = flat if crossings else layers(curves, drawing.y_range)
-    for job, curve, counts, (depth, covers) in zip(arrived, curves, means, stack, strict=True):
+    # On a log axis the first few crossings show, which are what makes Q jump.
+    heights = [
+        [(mean or math.nan) if crossings else plotted_q(point) for point, mean in pairs] for pairs in arrived.values()
+    ]
+    drawing.y_range = decades(height for row in heights for height in row)
+    drawing.shapes.append(eps_rule(eps, drawing.y_range))
+    for job, curve, row, covers in zip(arrived, curves, heights, log_covers(heights, drawing.y_range), strict=True):
         style = style_of(method)._replace(color=(style_of(method).color, *VARIANTS)[jobs.index(job)])
         name = f"x₀ = {short(job.problem.x0[0])}"
         if crossings:
-            marks = [Mark(x, y, *style[:2], enlarged(9, n)) for x, y, n in zip(levels, counts, covers, strict=True)]
-            drawing.add([Line(levels, counts, style.color, widened(1.5, depth)), *marks], Key(name, *style))
+            marks = [
+                Mark(x, y, *style[:2], enlarged(9, n)) for x, y, n in zip(levels, row, covers, strict=True) if y > 0
+            ]
+            drawing.add([*layered(Line(levels, row, style.color, 1.5), covers), *marks], Key(name, *style))
         else:
-            drawing.add(q_shapes(levels, curve, style, name, (depth, covers)), Key(name, *style))
+            drawing.add(q_shapes(levels, curve, style, name, covers), Key(name, *style))
+    if crossings and not any(mean for _, mean in points):
+        drawing.shapes.append(notice(drawing, "No path crossed zero"))
     if not crossings and not all(point.q_reliable for point, _ in points):
         drawing.legend.append(UNRELIABLE)
 
@@ -70,4 +72,4 @@ def draw(scene: Scene, crossings: bool) -> Drawing | None:
 
 
 Q = Plot("Q, for each start", _jobs, lambda scene: draw(scene, False), log_x=True, log_y=True)
-CROSSINGS = Plot("Zero crossings", _jobs, lambda scene: draw(scene, True), log_x=True)
+CROSSINGS = Plot("Zero crossings", _jobs, lambda scene: draw(scene, True), log_x=True, log_y=True)
