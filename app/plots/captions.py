@@ -42,7 +42,8 @@ def _text(value: Any, other: Any) -> str:
         digits = 5 if float(f"{value:.5g}") == value else 3
         while isinstance(other, float) and other != value and f"{other:.{digits}g}" == f"{value:.{digits}g}":
             digits += 1
-        return short(value, digits) if digits < 4 or not 1e3 <= abs(value) < 1e6 else f"{value:,.{digits + 1}g}"
+        is_brief = float(f"{value:.3g}") == float(f"{value:.{digits}g}")
+        return short(value) if is_brief else f"{value:.{digits}g}".replace("-", "−")
     text, rival = (" ".join(str(each).split()) for each in (value, other))
     if len(text) <= _LONGEST:
         return text

@@ -49,13 +49,14 @@ def _rows(scene: Scene) -> Iterator[TableRow]:
     for method, run in scene.runs().items():
         found = run.diagnostics
         text, miss = diagnostics_text(found), _miss(run, exact)
+        harmless = found.pareto_k > 0.7 and found.q < 1 and not found.heavy_tail
         cells = [
             Cell(method.label),
             Cell(text.q, text.q_note),
             Cell(text.log_evidence, miss, flagged=bool(miss)),
             Cell(text.ess),
             Cell(short(run.ess_per_second, 2)),
-            Cell(text.pareto_k, "harmless" * (found.pareto_k > 0.7 and found.q < 1), flagged=found.heavy_tail),
+            Cell(text.pareto_k, "harmless" * harmless, flagged=found.heavy_tail),
             Cell(f"{run.samples:,}"),
         ]
         yield TableRow(cells, key_of(method))

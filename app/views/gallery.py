@@ -4,6 +4,7 @@ The browser makes the Bokeh figures, from ``assets/plots``. So a plot costs the 
 string, and a zoom or a hidden curve never has to travel.
 """
 
+import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -26,11 +27,20 @@ _CHANNELS = {key: f"plot_{key.replace('-', '_')}" for key in PLOTS}
 _FIRST_SCREEN = 3  # cards that are drawn before the browser has said which it can see
 
 
+def _module() -> str:
+    """Panel would pass the scripts through a transpiler on every visit. As one string they go by it unread."""
+    source = json.dumps("\n".join(asset(f"plots/{name}.js") for name in _SCRIPTS))
+    return f"""
+        const loaded = import(URL.createObjectURL(new Blob([{source}], {{type: "text/javascript"}})))
+        export const {{render}} = await loaded
+    """
+
+
 class _Grid(JSComponent):
     cards = param.Dict({}, doc="Which cards are shown, with their controls and whether they are out of date.")
     lesson = Child()
 
-    _esm = "\n".join(asset(f"plots/{name}.js") for name in _SCRIPTS)
+    _esm = _module()
     _stylesheets = (asset("plots/gallery.css"),)
 
 

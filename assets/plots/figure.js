@@ -133,9 +133,10 @@ class Figure {
   }
 
   // From a value to its share of the way along an axis, and back.
-  share(i, value) {
-    const [at, start, end] = [value, ...this.limits[i]].map(each => this.logs[i] ? Math.log(each) : each)
-    return (at - start) / (end - start)
+  shares(i) {
+    const scaled = this.logs[i] ? Math.log : value => value
+    const [start, end] = this.limits[i].map(value => scaled(value))
+    return value => (scaled(value) - start) / (end - start)
   }
 
   valueAt(i, share) {

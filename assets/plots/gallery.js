@@ -19,7 +19,7 @@ export function render({model}) {
   const watcher = new IntersectionObserver(entries => {
     for (const {target, isIntersecting} of entries) inView[isIntersecting ? "add" : "delete"](target.dataset.plot)
     model.send_msg({visible: [...inView]})
-  }, {scrollMargin: "40px"})
+  })
 
   function cardFor(record) {
     if (!cards.has(record.key)) {

@@ -16,36 +16,53 @@ function within(a, b, low, high) {
   return enter <= leave ? [enter, leave] : null
 }
 
+// Whether a segment, with its thickness, enters the box with this centre and these half sides.
+function touches({a, b, reach}, centre, half, margin) {
+  const [across, up] = [half[0] + reach + margin, half[1] + reach + margin]
+  const [x, y] = centre
+  if (Math.min(a[0], b[0]) > x + across || Math.max(a[0], b[0]) < x - across) return false
+  if (Math.min(a[1], b[1]) > y + up || Math.max(a[1], b[1]) < y - up) return false
+  return within(a, b, [x - across, y - up], [x + across, y + up]) !== null
+}
+
+function* placesBeside(a, b, [enter, leave], half, scale) {
+  for (const gap of GAPS) {
+    for (const along of ALONG) {
+      const share = enter + along * (leave - enter)
+      for (const side of SIDES) yield [0, 1].map(i => a[i] + share * (b[i] - a[i]) + side[i] * (half[i] + gap * scale))
+    }
+  }
+}
+
 // `frame` is the size of the area within the axes, in pixels.
 function placedLabels(figure, frame) {
   const named = figure.shapes.filter(shape => shape.label)
   if (!named.length) return []
   const {scale} = figure.look
-  const pixel = (x, y) => [x, y].map((value, i) => figure.share(i, value) * frame[i])
-  const points = line => Array.from(line.x, (x, j) => pixel(x, line.y[j]))
-  const obstacles = figure.shapes.flatMap(shape => {
-    if (shape.kind === "Mark") return [{a: pixel(shape.x, shape.y), b: pixel(shape.x, shape.y), reach: shape.size / 2}]
-    if (shape.kind !== "Line") return []
-    return points(shape).flatMap((b, j, all) => j ? [{a: all[j - 1], b, reach: shape.width / 2, shape}] : [])
+  const [across, up] = [0, 1].map(i => figure.shares(i))
+  const pixel = (x, y) => [across(x) * frame[0], up(y) * frame[1]]
+  const points = shape => shape.kind === "Mark" ? Array(2).fill(pixel(shape.x, shape.y)) : Array.from(shape.x, (x, j) => pixel(x, shape.y[j]))
+  const obstacles = figure.shapes.filter(({kind}) => kind === "Line" || kind === "Mark").flatMap(shape => {
+    const reach = scale * (shape.size ?? shape.width) / 2
+    return points(shape).map((b, j, all) => ({a: all[j - 1], b, reach, shape})).filter(({a, b}) => a && isFinite(a[1] + b[1]))
   })
   return named.flatMap(line => {
     const [a, b] = points(line)
     const seen = within(a, b, [0, 0], frame)
     if (!seen) return []
     const half = [3.5 * line.label.length * scale, 7 * scale]
-    const places = GAPS.flatMap(gap => ALONG.flatMap(along => SIDES.map(side => {
-      const share = seen[0] + along * (seen[1] - seen[0])
-      return [0, 1].map(i => a[i] + share * (b[i] - a[i]) + side[i] * (half[i] + gap * scale))
-    })))
-    const costs = places.map(centre => {
-      const box = (sign, reach) => centre.map((at, i) => at + sign * (half[i] + (reach + 1.5) * scale))
-      const isOutside = centre.some((at, i) => at < half[i] || at > frame[i] - half[i])
-      const near = (others, gap) => others.filter(({a, b, reach}) => within(a, b, box(-1, reach + gap), box(1, reach + gap))).length
-      // Beside a curve, it would seem to name that curve.
-      return isOutside ? Infinity : 2 * near(obstacles, 0) + Math.min(1, near(obstacles.filter(({shape}) => shape !== line), 6))
-    })
-    const [x, y] = places[costs.indexOf(Math.min(...costs))]
-    obstacles.push({a: [x - half[0], y], b: [x + half[0], y], reach: 7})
+    let [best, least] = [null, Infinity]
+    for (const centre of placesBeside(a, b, seen, half, scale)) {
+      if (centre.some((at, i) => at < half[i] || at > frame[i] - half[i])) continue
+      // Close to another curve, it would seem to name that curve.
+      const near = obstacles.filter(obstacle => touches(obstacle, centre, half, 7.5 * scale))
+      const cost = 2 * near.filter(obstacle => touches(obstacle, centre, half, 1.5 * scale)).length + near.some(({shape}) => shape !== line)
+      if (cost < least) [best, least] = [centre, cost]
+      if (least === 0) break
+    }
+    if (!best) return []
+    const [x, y] = best
+    obstacles.push({a: [x - half[0], y], b: [x + half[0], y], reach: half[1]})
     return [{x: figure.valueAt(0, x / frame[0]), y: figure.valueAt(1, y / frame[1]), text: line.label, align: "center"}]
   })
 }

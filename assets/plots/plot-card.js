@@ -12,12 +12,19 @@ class PlotCard extends Card {
     this.reset.disabled = true
     const zoomer = (face, name, factor) => button(face, name, act(figure => zoom(figure, factor)), `${name}. Or drag a box, or scroll with Ctrl held.`)
     const zoomers = element("span", {class: "zoom"}, zoomer("+", "Zoom in", ZOOM_STEP), zoomer("−", "Zoom out", 1 / ZOOM_STEP), this.reset)
-    const save = format => act(figure => saveImage(format, this.title, figure.drawing, this.hidden, figure.limits))
+    const save = format => async () => {
+      await server.bokeh
+      await saveImage(format, this.title, this.drawing, this.hidden, this.figure?.zoomed ? this.figure.limits : this.drawing.ranges)
+    }
     this.downloads.prepend(this.saver("SVG", "a vector image", save("svg")), this.saver("PNG", "an image for print", save("png")))
     this.node.append(this.legend, element("div", {class: "figure", style: `--height: ${record.height}`}, this.surface, zoomers), this.controls.node)
     new ResizeObserver(([{contentRect}]) => {
       this.size = [contentRect.width, contentRect.height]
       this.paint()
+    }).observe(this.surface)
+    new IntersectionObserver(entries => {
+      this.isInView = entries.at(-1).isIntersecting
+      if (this.isBehind) this.paint()
     }).observe(this.surface)
   }
 
@@ -54,9 +61,10 @@ class PlotCard extends Card {
     return entry
   }
 
-  // Frames that arrive faster than the browser paints are skipped.
+  // Frames are skipped if they arrive faster than the browser paints, or while the figure is off the screen.
   paint() {
-    if (this.isDue || !this.drawing) return
+    this.isBehind = true
+    if (this.isDue || !this.drawing || !this.isInView) return
     this.isDue = true
     this.server.bokeh.then(() => requestAnimationFrame(() => {
       this.isDue = false
@@ -65,6 +73,7 @@ class PlotCard extends Card {
   }
 
   paintNow() {
+    this.isBehind = false
     const {color, fontFamily, fontSize} = getComputedStyle(this.node)
     const isGrid = drawing => drawing.bands[0].length > 0
     if (this.figure && isGrid(this.figure.drawing) !== isGrid(this.drawing)) this.discard()
@@ -82,11 +91,11 @@ class PlotCard extends Card {
     this.view = Bokeh.Plotting.show(figure.plot, this.surface)
     this.view.then(() => { this.node.dataset.painted = "" })
     for (const range of figure.ranges) range.change.connect(() => this.isPainting || this.onZoom())
-    if (this.drawing.clickable) figure.plot.on_event("tap", {execute: (plot, tap) => this.onTap(tap ?? plot)})
+    if (this.drawing.clickable) figure.plot.on_event("tap", {execute: tap => this.onTap(tap)})
   }
 
   onTap({x, y}) {
-    const isInside = [x, y].every((at, i) => Math.abs(this.figure.share(i, at) - 0.5) <= 0.5)
+    const isInside = [x, y].every((at, i) => Math.abs(this.figure.shares(i)(at) - 0.5) <= 0.5)
     if (isInside) this.server.click(this.key, x, y)
   }
 

@@ -51,6 +51,7 @@ class Tools {
   }
 
   aboutLine({index, segment_index: point}) {
+    if (this.figure.renderers.Mark.data_source.inspected.indices.length) return null  // the two tips would overlap
     const {tip, x, y, densities} = this.lines[index]
     const height = densities ? `density = ${readable(densities[point], Infinity)}` : reading(this.figure, 1, y[point])
     return tooltip(`${tip}: ${reading(this.figure, 0, x[point])}, ${height}`)
@@ -60,7 +61,7 @@ class Tools {
 // About the middle. Zooming out ends at the whole plot.
 function zoom(figure, factor) {
   const limits = [0, 1].map(i => [-1, 1].map(side => figure.valueAt(i, 0.5 + side / 2 / factor)))
-  const isWhole = figure.home.every(([start, end], i) => (figure.share(i, end) - figure.share(i, start)) * factor < 1.01)
+  const isWhole = figure.home.every(([start, end], i) => (figure.shares(i)(end) - figure.shares(i)(start)) * factor < 1.01)
   figure.lookAt(factor < 1 && isWhole ? figure.home : limits)
 }
 

@@ -128,7 +128,8 @@ def test_the_q_plot_marks_the_current_noise_level_even_beyond_its_sweep(visit):
 def test_no_label_crosses_a_curve(visit, query):
     q = Figure(visit(f"{query}&samples=200&eps=1e-4").wait(), "q")
     colored = np.ptp(q.pixels(), axis=-1) > 110
-    assert {"slope 1", "slope 2"} < set(texts := q.texts())
+    texts = q.texts()
+    assert {"slope 1", "slope 2"} < set(texts)
     for text, (x, y) in texts.items():
         assert not colored[round(y) - 5 : round(y) + 6, round(x - 3 * len(text)) : round(x + 3 * len(text))].any(), text
 

@@ -1,24 +1,49 @@
-"""Each lesson opens with one click, and its claim holds on the data that the page computed."""
+"""Each lesson opens with one click. On a laptop's screen, what it says to look for is there, and what to try works."""
+
+import re
 
 import numpy as np
 import pytest
+from figures import Figure
+from PIL import ImageColor
 from playwright.sync_api import expect
 
 from sampler_app.state.lessons import LESSONS
 
+LM, DLM, DIRECT, LM_MIXTURE, OTHER_CASE = "#E69F00", "#1580C8", "#AA4499", "#CC79A7", "#AA4400"
+
 
 @pytest.fixture
 def lesson(visit):
-    def lesson(name):
-        tab = visit().wait()
+    def lesson(name, *in_view):
+        """The cards named must be on the screen, with the text, before any scrolling."""
+        tab = visit("samples=1&methods=lm").wait()
         tab.page.get_by_role("button", name=LESSONS[name].label).click()
         expect(tab.page.locator(".lesson svg").first).to_be_visible()
         expect(tab.page.locator(".lesson")).to_contain_text("Look for")
-        for key in LESSONS[name].plots:
-            expect(tab.card(key)).to_have_attribute("data-stale", "")
-        return tab.wait()
+        first = tab.page.locator(f".heading[data-plot='{LESSONS[name].plots[0]}']")
+        expect(first).not_to_have_attribute("data-revision", "0")
+        expect(first).to_have_attribute("data-stale", "")
+        tab.wait()
+        expect(tab.page.locator(".lesson blockquote").last).to_be_in_viewport(ratio=1)
+        for key in in_view:
+            expect(tab.page.locator(f".heading[data-plot='{key}']")).to_be_in_viewport(ratio=0.99)
+        return tab
 
     return lesson
+
+
+def evidence(tab, name):
+    """The log evidence in the table, and its error, as they are written."""
+    cell = tab.card("table").get_by_role("row", name=re.compile(f"^{name}")).first.locator("td").nth(1)
+    return [float(number) for number in re.findall(r"-?\d+\.\d+", cell.inner_text().replace("−", "-"))[:2]]
+
+
+def tinted(figure, color):
+    """Where thin, pale lines of this colour lie: pixels that are a blend of it with white."""
+    shade, full = 255 - figure.pixels(), 255 - np.array(ImageColor.getrgb(color))
+    share = shade @ full / (full @ full)
+    return (share > 0.2) & (np.abs(shade - share[..., None] * full).max(axis=-1) < 8)
 
 
 def column(rows, name):
@@ -34,41 +59,66 @@ def left_mass(rows):
 
 
 def test_direct_sampling_collapses(lesson):
-    tab = lesson("why")
+    tab = lesson("why", "q", "paths", "table")
     assert q_at(tab, "Direct", 10) < 1 and q_at(tab, "Direct", 0.01) > 5000 and q_at(tab, "DLM", 0.01) < 0.05
     expect(tab.page.locator(".warning")).to_contain_text("One sample holds all the weight")
+    paths = Figure(tab, "paths")
+    barrier = round(paths.place(0, 0.5)[1])
+    assert not tinted(paths, DIRECT)[:barrier].any()
+
+    tab.type("Noise level ε", "3")
+    tab.shows("table", "ε = 3 ")
+    (direct, error), (dlm, _), (exact,) = (evidence(tab, name) for name in ("Direct", "DLM", "Exact"))
+    assert [direct, dlm] == pytest.approx([exact, exact], abs=3 * error) and error < 0.03
+    paths = Figure(tab, "paths")
+    assert tinted(paths, DIRECT)[: round(paths.place(0, 0.5)[1])].sum() > 30
 
 
 def test_symmetrization_cancels_the_leading_error(lesson):
-    tab = lesson("symmetrization")
+    tab = lesson("symmetrization", "pair", "q")
     plus, minus = (tab.data("pair", index=index) for index in (0, 1))
     assert column(plus, "value") == pytest.approx(-column(minus, "value"))
     errors = np.array([plus[0]["weight"], minus[0]["weight"]]) - 1
     assert errors.prod() < 0 and abs(errors.mean()) < 0.1 * abs(errors).min()
     assert [tab.data("q", method=method)[0]["slope"] for method in ("LM", "SLM")] == pytest.approx([1, 2], abs=0.1)
+    tab.type("Sample", "11")
+    expect(tab.card("pair")).to_contain_text("sample 11 of SLM")
+    assert abs(tab.data("pair", index=0)[-1]["value"]) < abs(plus[-1]["value"])
+    assert abs(tab.data("pair", index=0)[0]["weight"] - 1) < abs(errors).min()
 
 
 def test_lm_misses_a_mode_behind_a_small_q(lesson):
-    tab = lesson("two-modes")
+    tab = lesson("two-modes", "histogram-below", "histogram-above", "table")
     assert left_mass(tab.data("histogram-below", method="LM")) == 0
     assert left_mass(tab.data("histogram-above", method="DLM")) == pytest.approx(0.45, abs=0.03)
     expect(tab.page.locator(".report tbody tr").first).to_contain_text("0.0018")
     expect(tab.page.locator(".warning")).to_contain_text("LM: A mode is missed: about 45%")
+    (lm, lm_error), (dlm, dlm_error), (exact,) = (evidence(tab, name) for name in ("LM", "DLM", "Exact"))
+    assert exact - lm > 1000 * lm_error and abs(exact - dlm) < 3 * dlm_error
+    expect(tab.card("table")).to_contain_text("too low by 0.6")
+
+    tab.type("x₀", "0.3")
+    tab.shows("table", "x₀ = 0.3")
+    expect(tab.page.locator(".warning", has_text="A mode is missed")).to_have_count(0)
+    assert evidence(tab, "LM")[0] == pytest.approx(evidence(tab, "Exact")[0], abs=0.005)
 
 
 def test_the_plan_changes_mode_at_the_tie(lesson):
-    tab = lesson("step-by-step")
+    tab = lesson("step-by-step", "stepper")
     walk = tab.data("stepper", curve="sample")
     assert (np.sign(column(walk, "planned_end")) == np.sign(column(walk, "value"))).all()
     assert np.count_nonzero(np.diff(column(walk, "planned_end") > 0)) >= 2
     assert column(tab.data("stepper", curve="tie"), "value") == pytest.approx(np.zeros(20), abs=1e-3)
     for button, text in [("Next", "step 6 of"), ("First", "step 0 of"), ("Play", "step 100 of")]:
-        tab.page.get_by_role("button", name=button).click()
+        tab.card("stepper").get_by_role("button", name=button, exact=True).click()
         expect(tab.card("stepper")).to_contain_text(text)
+    tab.type("Noise level ε", "0.001")
+    assert (column(tab.shows("stepper", "ε = 0.001").data("stepper", curve="sample"), "planned_end") > 0).all()
 
 
 def test_q_leaves_its_line_when_crossings_begin(lesson):
-    rows = lesson("langevin").data("starts-crossings")
+    tab = lesson("langevin", "starts-q", "starts-crossings")
+    rows = tab.data("starts-crossings")
     assert {row["x0"] for row in rows} == {1e-1, 1e-2, 1e-3, 1e-4, 1e-5}
     assert all(0.04 < row["q"] / row["eps"] < 0.09 for row in rows if row["mean_crossings"] == 0)
     assert all(row["q"] > 0.2 for row in rows if row["mean_crossings"] > 0.5)
@@ -76,23 +126,40 @@ def test_q_leaves_its_line_when_crossings_begin(lesson):
         min(row["eps"] for row in rows if row["x0"] == x0 and row["mean_crossings"]) for x0 in (1e-1, 1e-2, 1e-3, 1e-5)
     ]
     assert onsets == sorted(onsets, reverse=True) and onsets[0] >= 100 * onsets[-1]
+    first = next(row for row in rows if row["x0"] == 1e-5 and row["mean_crossings"])
+    tip = Figure(tab, "starts-crossings").hover(first["eps"], first["mean_crossings"])
+    expect(tip.filter(has_text="10⁻⁵")).to_contain_text(f"mean zero crossings = {first['mean_crossings']:.4g}")
+
+    tab.type("Samples", "100")
+    tab.entry("Mixture").click()
+    rows = tab.shows("starts-q", "DLM + mixture").data("starts-q")
+    assert column(rows, "mean_crossings").max() > 1 and (column(rows, "q") < 0.2 * column(rows, "eps")).all()
 
 
-def test_one_optimal_path_reverses_and_a_click_moves_the_observation(lesson):
-    tab = lesson("attractor")
+def test_one_optimal_path_reverses_and_some_samples_take_another_route_and_a_click_moves_the_observation(lesson):
+    tab = lesson("attractor", "attractor")
     assert tab.data("attractor", curve="optimal, this case")[-1]["horizontal"] == pytest.approx(-1.13883, abs=1e-5)
     assert column(tab.data("attractor", curve="optimal, the other case"), "horizontal").min() > 0
-    heading = tab.card("attractor").bounding_box()
-    tab.page.mouse.click(heading["x"] + 0.8 * heading["width"], heading["y"] + heading["height"] + 150)
+
+    def strays():
+        """The ink of each case on the left lobe."""
+        figure = Figure(tab, "attractor")
+        return [tinted(figure, color)[:, : round(figure.place(0, 0)[0])].sum() for color in (DLM, OTHER_CASE)]
+
+    assert strays()[0] > 500 and strays()[1] == 0
+    tab.type("Noise level ε", "0.03")
+    tab.shows("attractor", "ε = 0.03")
+    assert min(strays()) > 100
+
+    tab.page.mouse.click(*Figure(tab, "attractor").on_screen(1.5, 0.2))
     expect(tab.card("attractor")).not_to_contain_text("y2 = −1.05")
     observed = tab.wait().data("attractor", curve="observation, this case")[0]["horizontal"]
-    assert observed > 1 and tab.data("attractor", curve="optimal, this case")[-1]["horizontal"] == pytest.approx(
-        observed, abs=0.4
-    )
+    assert observed == pytest.approx(1.5, abs=0.02)
+    assert tab.data("attractor", curve="optimal, this case")[-1]["horizontal"] == pytest.approx(observed, abs=0.4)
 
 
 def test_lm_breaks_down_sooner_in_the_reversal(lesson):
-    tab = lesson("gissinger")
+    tab = lesson("gissinger", "triangle", "triangle-other")
     assert q_at(tab, "LM", 1e-5) > 0.2 and q_at(tab, "DLM", 1e-3) < 0.05 and q_at(tab, "LM", 1e-5, "q-other") < 0.1
 
     def skewness(key, method):
@@ -103,25 +170,57 @@ def test_lm_breaks_down_sooner_in_the_reversal(lesson):
 
     assert skewness("triangle", "DLM") > 1 > skewness("triangle-other", "DLM") and skewness("triangle", "LM") < 0.3
 
+    def area(method):
+        """How many cells the cloud covers, in effect, each weighed by its size."""
+        rows = tab.data(
+            "triangle", method=method, x_name="x1" if method == "LM" else "x2", y_name="x2" if method == "LM" else "x1"
+        )
+        return np.ptp(column(rows, "x")) * np.ptp(column(rows, "y")) / np.square(column(rows, "mass")).sum()
+
+    before = np.array([area("LM"), area("DLM")])
+    tab.entry("Weighted").click()
+    expect(tab.card("triangle")).to_contain_text("· weighted")
+    lm, dlm = np.array([area("LM"), area("DLM")]) / before
+    assert lm < 0.6 < dlm < 1.6
+
 
 def test_dlm_has_a_continuous_time_limit(lesson):
-    tab = lesson("continuum")
+    tab = lesson("continuum", "continuum-q", "continuum-sigma")
     assert column(tab.data("continuum-q", method="DLM"), "q_over_eps")[-3:] == pytest.approx([1 / 96] * 3, rel=0.06)
     rows = tab.data("continuum-sigma")
     assert column(rows, "step_covariance") == pytest.approx(1 - column(rows, "dt") / 2)
 
+    tab.type("Samples", "1500")
+    tab.choose("Model", "Double-well transition")
+    tab.shows("continuum-q", re.compile("Double-well.*ε.=.10⁻⁴"))
+    for method in ("LM", "DLM"):
+        finest = column(tab.data("continuum-q", method=method), "q_over_eps")[-3:]
+        assert finest == pytest.approx([finest.mean()] * 3, rel=0.2)
+
 
 def test_the_mixture_gains_between_one_mode_and_overlapping_ones(lesson):
-    tab = lesson("mixture")
+    tab = lesson("mixture", "q", "routes")
     assert (
         q_at(tab, "DLM", 0.1) > 1 and q_at(tab, "DLM + mixture", 0.1) < 2e-3 and q_at(tab, "DLM + mixture", 10) > 0.03
     )
     assert q_at(tab, "DLM + mixture", 1e-4) == pytest.approx(q_at(tab, "DLM", 1e-4), rel=1e-3)
     assert left_mass(tab.data("histogram", method="LM + mixture")) == pytest.approx(0.45, abs=0.03)
 
+    tab.type("Samples", "100")
+    tab.choose("Model", "Maier–Stein")
+    routes = Figure(tab.shows("routes", "Maier–Stein"), "routes")
+    for name in ("DLM", r"DLM \+ mixture"):
+        routes.key_for(re.compile(f"^{name}$")).click()
+
+    def sides(color):
+        ink, (upper, lower) = tinted(routes, color), (round(routes.place(0, y)[1]) for y in (0.2, -0.2))
+        return sorted([ink[:upper].sum(), ink[lower:].sum()])
+
+    assert sides(LM)[0] == 0 and sides(LM)[1] > 50 and sides(LM_MIXTURE)[0] > 20
+
 
 def test_the_correction_gains_at_small_noise_only(lesson):
-    tab = lesson("corrected")
+    tab = lesson("corrected", "q", "table")
     gains = [q_at(tab, "DLM", eps) / q_at(tab, "DLM + corrected", eps) for eps in (1e-5, 1e-2)]
     assert gains[0] > 100 and 1 < gains[1] < 5
 
@@ -129,7 +228,8 @@ def test_the_correction_gains_at_small_noise_only(lesson):
 @pytest.mark.parametrize("name", ["", "gissinger", "step-by-step"])
 def test_nothing_is_wider_than_a_phone(visit, name):
     tab = visit(f"samples=100&theme=dark{f'&lesson={name}' * bool(name)}", width=375, height=700).wait()
-    expect(tab.page.locator(".sidebar")).to_be_hidden()
-    for heading in tab.page.locator(".heading[data-plot]").all():
-        tab.card(heading.get_attribute("data-plot"))
-    assert tab.page.locator(".main-scroll").evaluate("area => area.scrollWidth <= area.clientWidth")
+    for key in [heading.get_attribute("data-plot") for heading in tab.page.locator(".heading[data-plot]").all()]:
+        area = tab.card(key).bounding_box()
+        assert tab.card(key).evaluate("card => card.scrollWidth <= card.clientWidth")
+        assert area["x"] >= 0 and 300 < area["x"] + area["width"] <= 375
+    assert tab.page.locator("main").evaluate("area => area.scrollWidth <= area.clientWidth")
