@@ -88,6 +88,7 @@ def differences(pinned: Settings, settings: Settings, omit: Iterable[str] = ()) 
             for fact, value in facts.items()
             if value != current.get(fact) and fact[0] not in omit
         ]
+        stated += [f"no {name or _SYMBOLS.get(field, field)}" for field, name in current if (field, name) not in facts]
     stated += [f"{pinned.samples:,} samples"] * (pinned.samples != settings.samples)
     stated += [f"seed {pinned.seed}"] * (pinned.seed != settings.seed)
     return ", ".join(filter(None, stated)) or "the same settings"

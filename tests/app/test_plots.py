@@ -37,7 +37,7 @@ def drawn(key, settings, pinned=None):
     jobs = PLOTS[key].needs(settings)
     for job in jobs:
         if job not in RESULTS:
-            RESULTS[job] = list(job.steps())[-1][1]
+            RESULTS[job] = [step() for step in job.steps()][-1][1]
     scene = Scene(settings, {job: RESULTS[job] for job in jobs}, pinned)
     return scene, PLOTS[key].draw(scene)
 
