@@ -50,7 +50,7 @@ def target_job(settings: Settings) -> Job:
 
 def time_at(problem: Problem, steps: Any) -> Any:
     """The time after a number of steps, or after each of an array of them."""
-    return problem.dt * np.asarray(steps)
+    return problem.t0 + problem.dt * np.asarray(steps)
 
 
 def chosen_components(settings: Settings) -> list[int]:

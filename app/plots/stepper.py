@@ -29,9 +29,7 @@ class _Walk:
 
 def _walk(landscape: Landscape, eps: float, seed: int, sample: int) -> _Walk:
     problem = landscape.problem
-    path = sampler_for(landscape, _DLM, eps)(
-        randomness(seed, sample, sample + 1, problem.steps, problem.dimension, False)
-    ).paths[0]
+    path = sampler_for(landscape, _DLM, eps)(randomness(landscape, seed, sample, sample + 1, False)).paths[0]
     steps = thinned_steps(problem.steps)
     plans = [best_plans(landscape, n, path[n : n + 1])[0, steps[i:] - n] for i, n in enumerate(steps[:-1])]
     return _Walk(path[steps], [*plans, path[-1:]])
@@ -41,7 +39,7 @@ def _field(landscape: Landscape, eps: float) -> Field | None:
     problem = landscape.problem
     if problem.dimension > 1:
         return None
-    reach = np.sqrt(eps * problem.steps * landscape.model.variance) / 2
+    reach = landscape.spread(eps)[0] / 2
     optimal = np.array([mode.optimum.path for mode in landscape.modes[:3]])
     return optimal_field(landscape, optimal.min() - reach, optimal.max() + reach)
 

@@ -120,8 +120,8 @@ def test_the_q_plot_marks_the_current_noise_level_even_beyond_its_sweep(visit):
         q = Figure(tab, "q")
         across, label = round(q.place(float(eps), 1)[0]), q.texts()[f"ε = {eps}"]
         dark = q.pixels().max(axis=-1) < 190
-        assert abs(label[0] - across) < 45 and dark[:, across - 1 : across + 2].any(axis=1).sum() > 50
-        assert dark[:, across - 8].sum() < 30
+        assert abs(label[0] - across) < 45 and dark[:, across - 1 : across + 2].any(axis=1).sum() > 40
+        assert dark[:, across - 8].sum() < 25
 
 
 @pytest.mark.parametrize("query", ["preset=brownian-bimodal&methods=direct,lm,slm,dlm,sdlm", "preset=double-well"])
