@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from figures import Figure, in_color, pixels_of
 from playwright.sync_api import expect
 
 import sampler_core as sc
+from figures import Figure, in_color, pixels_of
 
 LM, SLM, DLM = "#E69F00", "#D55E00", "#1580C8"
 SMALL = "methods=lm,dlm&samples=200"

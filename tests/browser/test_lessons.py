@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 import pytest
-from figures import Figure
 from PIL import ImageColor
 from playwright.sync_api import expect
 
+from figures import Figure
 from sampler_app.state.lessons import LESSONS
 
 LM, DLM, DIRECT, LM_MIXTURE, OTHER_CASE = "#E69F00", "#1580C8", "#AA4499", "#CC79A7", "#AA4400"
