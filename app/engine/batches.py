@@ -9,7 +9,7 @@ from sampler_core._internals import Batch, largest_batch, stopwatch
 
 from .pool import Step
 
-_BATCH_SECONDS = 0.05
+_BATCH_SECONDS = (0.05, 0.3)  # at first, and at most
 _NUMPY_BATCH_SECONDS = 1.0
 
 
@@ -27,7 +27,7 @@ class Batches:
         self._lock = threading.Lock()
         self._early: dict[int, tuple[int, Any]] = {}  # by its start, each batch that ended before an earlier one
         self._gathered = 0
-        self._until_summary = 0.0
+        self._spent = self._until_summary = 0.0
 
     def __iter__(self) -> Iterator[Step]:
         start = 0
@@ -42,7 +42,8 @@ class Batches:
         drawn = self._gatherer.draw(batch)
         spent = stopwatch.now() - began
         with self._lock:
-            self._size = _next_size(batch, spent)
+            self._spent += spent
+            self._size = _next_size(batch, spent, self._spent)
             self._early[batch.start] = (batch.stop, drawn)
             before = self._gathered
             while self._gathered in self._early:
@@ -57,8 +58,12 @@ class Batches:
             return self._gathered / self._samples, value
 
 
-def _next_size(batch: Batch, spent: float) -> int:
-    """NumPy's time goes on its calls, so there a small batch is hardly quicker than a large one."""
+def _next_size(batch: Batch, spent: float, spent_in_all: float) -> int:
+    """Small batches are dear, so a long job gets longer turns.
+
+    NumPy's time goes on its calls, so there a small batch is hardly quicker than a large one. In compiled code, lanes
+    idle at the end of a batch: 8 samples of Gissinger's DLM cost 1.7 times as much each as 64.
+    """
     size, compiled = batch.stop - batch.start, batch.backend == "numba"
-    turn = _BATCH_SECONDS if compiled else _NUMPY_BATCH_SECONDS
+    turn = min(max(_BATCH_SECONDS[0], spent_in_all / 2), _BATCH_SECONDS[1]) if compiled else _NUMPY_BATCH_SECONDS
     return size * (4 if spent < turn / 4 or (not compiled and size < 512) else 2 if spent < turn / 2 else 1)

@@ -24,7 +24,7 @@ from sampler_core import ProblemError
 from .limits import Costs, server_limits
 
 _HEAD_START = 0.15  # seconds of credit for a visitor who has been idle, so that first points come at once
-_QUICK = 0.25  # seconds; a visitor whose batches take longer is held to one worker
+_QUICK = 0.5  # seconds; a visitor whose batches take longer is held to one worker
 
 
 Step = Callable[[], tuple[float, Any]]  # gives the share done, and the result so far, or None to keep the last one
