@@ -17,6 +17,7 @@ from .settings import DEFAULT_PRESET, Settings, preset_values
 
 NEW, _CURRENT, _OWN = "new", "current", "model:"
 _BLANK = Problem("-sin(x)", "(x - 1)^2/2", 0, 0.01, 100, title=OWN_TITLE)
+_IDENTITY = ("title", "drift", "definitions")  # a problem that differs in one is no longer its preset
 _MOST_KEPT = 40
 
 
@@ -56,7 +57,7 @@ class Desk:
 
     def is_own(self) -> bool:
         problem, original = self.settings.problem, PRESETS[self.settings.preset].problem
-        return (problem.title, problem.drift) != (original.title, original.drift)
+        return any(getattr(problem, name) != getattr(original, name) for name in _IDENTITY)
 
     def models(self) -> tuple[str, dict[str, str]]:
         """The current choice, and every choice's label. A changed preset is listed apart, so that it can be reset."""
@@ -78,7 +79,7 @@ class Desk:
         if link:
             values = from_query(link)[0]
             self.settings.param.update(
-                {name: values[name] for name in ("preset", "problem", "eps", "eps_range", "ranges")}
+                {name: values[name] for name in ("preset", "problem", "eps", "eps_range", "ranges", "samples")}
             )
         elif choice == NEW:
             self.draft.discard()
@@ -87,7 +88,9 @@ class Desk:
         elif choice in PRESETS:
             if choice == self.settings.preset:
                 self.draft.discard()
-            self.settings.param.update(preset_in(self.settings.lesson, choice) | {"ranges": {}})
+            self.settings.param.update(
+                preset_in(self.settings.lesson, choice) | {"ranges": {}, "samples": self._samples(choice)}
+            )
 
     def likelihoods(self) -> tuple[str, list[str]]:
         kind = likelihoods.kind_of(self.settings.problem)
@@ -103,6 +106,13 @@ class Desk:
         elif kind in likelihoods.KINDS:
             self.settings.problem = likelihoods.with_likelihood(problem, kind)
 
+    def _samples(self, preset: str) -> int:
+        """A number that the visitor or a lesson chose stays, unless the preset is too costly for the usual one."""
+        now, wanted = self.settings.samples, PRESETS[preset].samples
+        if now == PRESETS[self.settings.preset].samples:
+            return wanted
+        return min(now, wanted) if wanted < PRESETS[DEFAULT_PRESET].samples else now
+
     def _likelihood_key(self, kind: str) -> str:
         problem = self.settings.problem
         return f"likelihood:{zlib.crc32(repr((problem.title, problem.variables, problem.drift)).encode())}:{kind}"
@@ -110,16 +120,16 @@ class Desk:
     def _title(self) -> str:
         title = self.settings.problem.title
         taken = not title.strip() or any(title == preset.problem.title for preset in PRESETS.values())
-        return title if not taken else OWN_TITLE if self.is_own() else f"{title}, with my g"
+        return title if not taken else OWN_TITLE if self.is_own() else f"{title}, my version"
 
     def _unused_title(self) -> str:
         titles = (OWN_TITLE + f" {number}" * (number > 1) for number in range(1, _MOST_KEPT + 2))
         return next(title for title in titles if _OWN + title not in self._kept)
 
     def _keep_model(self) -> None:
-        problem = self.settings.problem
-        own_g = problem.g != PRESETS[self.settings.preset].problem.g and self.likelihoods()[0] == likelihoods.CUSTOM
-        if self.is_own() or own_g:
+        problem, original = self.settings.problem, PRESETS[self.settings.preset].problem
+        own_g = problem.g != original.g and self.likelihoods()[0] == likelihoods.CUSTOM
+        if self.is_own() or own_g or problem.sigma != original.sigma:
             self._keep(_OWN + self._title())
 
     def _keep(self, key: str) -> None:

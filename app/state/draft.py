@@ -5,16 +5,18 @@ the visitor has not reached is the next step, and a name that nothing declares i
 """
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 from sampler_core import Problem, ProblemError
-from sampler_core._internals import PRESETS
+from sampler_core._internals import PRESETS, unknown_names
 
-from . import fields
+from . import entries, fields
 from .settings import Settings
 
 OWN_TITLE = "My model"
 _MOST_OFFERS = 12
+_AS_PASTED = "The noise is multiplied by √ε, so set ε = 1 for the equation as you wrote it."
 
 
 class Review(NamedTuple):
@@ -30,54 +32,67 @@ class Draft:
         self._settings = settings
         self.typed: dict[str, str] = {}
         self.base = ""  # the equations that it began from. It rests while others are shown
+        self.remark = ""  # on how pasted equations were read
 
     def pending(self) -> dict[str, str]:
-        return self.typed if self.base == _equations(self._settings.problem) else {}
+        return self.typed if self._is_current() else {}
 
     def texts(self) -> dict[str, str]:
         return fields.to_text(self._settings.problem) | self.pending()
 
     def edit(self, name: str, text: str) -> None:
-        current = fields.to_text(self._settings.problem)
-        self.typed = {key: value for key, value in (self.pending() | {name: text}).items() if value != current[key]}
-        self.base = _equations(self._settings.problem)
+        settings, changes, self.remark = self._settings, {name: text}, ""
+        with suppress(ProblemError):  # the review will name it
+            filled, warnings = fields.from_equations(settings.problem, text if name == "drift" else "")
+            changes |= filled
+            self.remark = " ".join([*warnings, *[_AS_PASTED] * ("sigma" in filled)])
+        current = fields.to_text(settings.problem)
+        self.typed = {key: value for key, value in (self.pending() | changes).items() if value != current[key]}
+        self.base = _equations(settings.problem)
         try:
-            problem = fields.edited(self._settings.problem, self.typed)
+            problem = fields.edited(settings.problem, self.typed)
         except ProblemError:
             return
-        if "drift" in self.typed and problem.title == PRESETS[self._settings.preset].problem.title:
+        if "drift" in self.typed and problem.title == PRESETS[settings.preset].problem.title:
             problem = problem.replace(title=OWN_TITLE)  # the preset's title would no longer be true
-        self.discard()
-        self._settings.problem = problem
+        self.typed, self.base, settings.problem = {}, _equations(problem), problem
 
     def declare(self) -> None:
         """Make each unknown name a parameter."""
+        remark = self.remark
         self.edit("parameters", self._with_parameters(self.review().unknown))
+        self.remark = remark
 
     def discard(self) -> None:
-        self.typed = {}
+        self.typed, self.remark = {}, ""
 
     def review(self) -> Review:
-        typed, unknown, where = self.pending(), list[str](), ""
-        while typed:
-            try:
-                fields.edited(self._settings.problem, typed | {"parameters": self._with_parameters(tuple(unknown))})
-                break
-            except ProblemError as error:
-                name = self._offer(error)
-                if not name or name in unknown or len(unknown) == _MOST_OFFERS:
-                    return self._verdict(error)._replace(unknown=tuple(unknown), unknown_in=where)
-                unknown.append(name)
-                where = where or fields.field_of(error)
-        return Review(unknown=tuple(unknown), unknown_in=where)
+        if not (typed := self.pending()):
+            return Review("drift", self.remark, True) if self.remark and self._is_current() else Review()
+        places = self._unknown_names()
+        offer = Review(unknown=tuple(places), unknown_in=next(iter(places.values()), ""))
+        try:
+            fields.edited(self._settings.problem, typed | {"parameters": self._with_parameters(offer.unknown)})
+        except ProblemError as error:
+            return self._verdict(error)._replace(unknown=offer.unknown, unknown_in=offer.unknown_in)
+        return offer
+
+    def _is_current(self) -> bool:
+        return self.base == _equations(self._settings.problem)
 
     def _with_parameters(self, names: tuple[str, ...]) -> str:
         return ", ".join(filter(None, [self.texts()["parameters"].strip(), *(f"{name} = 1" for name in names)]))
 
-    def _offer(self, error: ProblemError) -> str:
-        """The undeclared name, unless it is in a field not reached yet or looks like a misspelt function."""
-        name, text = _undeclared(error), self.pending().get(fields.field_of(error))
-        return "" if not name or text is None or (len(name) > 2 and f"{name}(" in text) else name
+    def _unknown_names(self) -> dict[str, str]:
+        """Each with the first typed field that uses it. A field not reached yet may merely be out of date."""
+        texts, places = self.texts(), dict[str, str]()
+        with suppress(ProblemError):
+            read = {name: field.read(texts[name]) for name, field in fields.FIELDS.items()}
+            variables = read["variables"] or ["x", *(f"x{i + 1}" for i in range(len(read["drift"])))]
+            for name in (name for name, field in fields.FIELDS.items() if field.has_formulas and name in self.typed):
+                found = unknown_names(entries.flat(read[name]), variables, [*read["parameters"], *read["definitions"]])
+                places |= {each: name for each in found if each not in places}
+        return dict(list(places.items())[:_MOST_OFFERS])
 
     def _verdict(self, error: ProblemError) -> Review:
         typed, culprit = self.pending(), fields.field_of(error)

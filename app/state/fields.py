@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sampler_core import Problem, ProblemError
-from sampler_core._internals import quoted
+from sampler_core._internals import arguments, has_equations, quoted, read_equations
 
 from ..text.formatting import exact
+from . import entries
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,10 @@ class Field:
     write: Callable[[Any], str]  # from the problem
     read: Callable[[str], Any] = str  # gives the argument
     kind: Literal["text", "formula", "lines", "select"] = "text"
-    group: Literal["editor", "steps", "starts"] = "editor"
+    group: Literal["editor", "steps"] = "editor"
     example: str = ""
     options: Mapping[str, str] = field(default_factory=dict)
+    has_formulas: bool = False  # in which an unknown name is offered as a parameter
 
 
 def _words(text: str) -> list[str]:
@@ -29,27 +31,39 @@ def _words(text: str) -> list[str]:
 
 
 def _lines(text: str) -> list[str]:
-    return [line for line in re.split(r"[\n;]", text) if line.strip()]
+    """A line break or a semicolon ends a formula, but not a semicolon in a comment."""
+    return [line for line in re.findall(r"[^\n;#]*(?:#.*)?", text) if line.partition("#")[0].strip()]
 
 
-def _parameters(text: str) -> dict[str, str]:
+def _named(name: str, given: list[str], kind: str) -> dict[str, str]:
     values: dict[str, str] = {}
-    for entry in filter(str.strip, re.split(r"[,;\n]", text)):
-        name, equals, value = (part.strip() for part in entry.partition("="))
+    for entry in filter(str.strip, given):
+        key, equals, value = (part.strip() for part in entry.partition("="))
         if not equals:
-            hint = "Write a decimal point, not a decimal comma." if name.isdigit() else "Write name = number."
-            raise ProblemError("parameters", f"{quoted(name)} has no value. {hint}")
-        if name in values:
-            raise ProblemError("parameters", f"{quoted(name)} is declared twice.")
-        values[name] = value
+            hint = "Write a decimal point, not a decimal comma." if key.isdigit() else f"Write name = {kind}."
+            raise ProblemError(name, f"{quoted(key)} has no value. {hint}")
+        if key in values:
+            raise ProblemError(name, f"{quoted(key)} is declared twice.")
+        values[key] = value
     return values
 
 
+def _line(formula: str) -> str:
+    return formula if formula.isprintable() else entries.one_line(formula)
+
+
 def starts(problem: Problem) -> list[str]:
-    return list(map(exact, problem.x0))
+    """Each component of x0, as it was typed."""
+    return list(map(entries.written, arguments(problem)["x0"]))
 
 
-_SYNTAX = "Use + - * / ^, brackets, and functions such as exp, log, sqrt, sin and tanh."
+def _start(problem: Problem) -> str:
+    """Formulas get brackets, or 1 -2 would be read back as two numbers."""
+    text = ", ".join(starts(problem))
+    return f"[{text}]" if any(isinstance(entry, str) for entry in arguments(problem)["x0"]) else text
+
+
+_SYNTAX = "Use + - * / ^, brackets, t for the time, and functions such as exp, log, sqrt, sin and tanh."
 _ALL = (
     Field("title", "Title", "A name for the problem, shown on every plot.", lambda problem: problem.title),
     Field(
@@ -63,25 +77,68 @@ _ALL = (
     Field(
         "drift",
         "Drift f",
-        f"One line for each variable. {_SYNTAX}",
-        lambda problem: "\n".join(" ".join(formula.splitlines()) for formula in problem.drift),
+        f"One line for each variable, or whole equations such as dx = -x dt + 0.3 dW. {_SYNTAX}",
+        lambda problem: "\n".join(map(_line, problem.drift)),
         _lines,
         "lines",
+        example="dx = -x dt + 0.3 dW",
+        has_formulas=True,
     ),
-    Field("g", "g", f"The likelihood is exp(−g/ε). {_SYNTAX}", lambda problem: problem.g, kind="formula"),
+    Field(
+        "sigma",
+        "σ",
+        "The noise: a number or formula, a list such as [0, 1], or a row for each variable, as in [[1, 0], [a, b]].",
+        lambda problem: entries.written(problem.sigma),
+        entries.nested,
+        "formula",
+        example="1, or [0, sqrt(x)]",
+        has_formulas=True,
+    ),
+    Field(
+        "g",
+        "g",
+        f"The likelihood is exp(−g/ε). {_SYNTAX}",
+        lambda problem: problem.g,
+        kind="formula",
+        has_formulas=True,
+    ),
+    Field(
+        "definitions",
+        "Definitions",
+        "Named pieces for any formula, one on each line. diff(V, x) is a derivative.",
+        lambda problem: "\n".join(f"{name} = {_line(text)}" for name, text in problem.definitions.items()),
+        lambda text: _named("definitions", _lines(text), "formula"),
+        "lines",
+        example="V = (x^2 - 1)^2/4",
+        has_formulas=True,
+    ),
     Field(
         "parameters",
         "Parameters",
         "Each gets a slider.",
         lambda problem: ", ".join(f"{name} = {exact(value)}" for name, value in problem.parameters.items()),
-        _parameters,
+        lambda text: _named("parameters", entries.split(text, ",;\n") or [text], "number"),
         "formula",
-        example="a = 1, b = 2",
+        example="a = 1, b = 1/6",
     ),
     Field(
-        "x0", "x₀", "Where each component starts.", lambda problem: ", ".join(starts(problem)), _words, group="starts"
+        "x0",
+        "Start",
+        "x₀: a number, or a formula in the parameters, for each variable.",
+        _start,
+        entries.vector,
+        "formula",
+        has_formulas=True,
     ),
-    Field("sigma", "σ", "The amplitude of the noise.", lambda problem: exact(problem.sigma)),
+    Field(
+        "x0_sd",
+        "Spread of the start",
+        "An uncertain start has the standard deviation √ε times this. Give one value, or a list such as [0.1, 0].",
+        lambda problem: entries.written(arguments(problem)["x0_sd"]),
+        lambda text: entries.nested(text) or 0.0,
+        "formula",
+        has_formulas=True,
+    ),
     Field(
         "scheme",
         "Scheme",
@@ -90,14 +147,9 @@ _ALL = (
         kind="select",
         options={"euler": "Euler", "rk4": "RK4"},
     ),
+    Field("t0", "t₀", "The time of the start.", lambda problem: exact(problem.t0), group="steps"),
     Field("dt", "Δt", "The time step.", lambda problem: exact(problem.dt), group="steps"),
-    Field(
-        "steps",
-        "Steps",
-        "N. The observation is NΔt after the start.",
-        lambda problem: str(problem.steps),
-        group="steps",
-    ),
+    Field("steps", "Steps", "N. The observation is at t₀ + NΔt.", lambda problem: str(problem.steps), group="steps"),
 )
 FIELDS = {each.name: each for each in _ALL}
 
@@ -108,11 +160,28 @@ def to_text(problem: Problem) -> dict[str, str]:
 
 def edited(problem: Problem, texts: Mapping[str, str]) -> Problem:
     """The problem with some fields replaced. Unless it is given, x0 is padded or cut to fit."""
-    changes = {name: FIELDS[name].read(text) if name in FIELDS else text for name, text in texts.items()}
+    texts = {**texts, **from_equations(problem, texts.get("drift", ""))[0]}
+    changes = {name: FIELDS[name].read(text) for name, text in texts.items()}
     if "drift" in changes:
         dimension = len(changes["drift"])
-        changes.setdefault("x0", [*problem.x0, *[0.0] * dimension][:dimension])
+        changes.setdefault("x0", [*arguments(problem)["x0"], *[0.0] * dimension][:dimension])
     return problem.replace(**changes)
+
+
+def from_equations(problem: Problem, text: str) -> tuple[dict[str, str], tuple[str, ...]]:
+    """If the text is whole equations: the fields that they fill, and warnings about how they were read."""
+    if not has_equations(text):
+        return {}, ()
+    found = read_equations("drift", text, problem.parameters, problem.definitions)
+    texts = {"variables": ", ".join(found.variables), "drift": "\n".join(found.drift)}
+    if rows := found.sigma:
+        diagonal = [
+            row[i] for i, row in enumerate(rows) if row[:i] + row[i + 1 :] == ("0",) * (len(rows) - 1) and row[i:]
+        ]
+        own = len(diagonal) == len(rows)  # each component has a noise of its own
+        single = own and len(rows) == 1 and not diagonal[0].startswith("-")
+        texts["sigma"] = entries.written(diagonal[0] if single else diagonal if own else rows)
+    return texts, found.warnings
 
 
 def field_of(error: ProblemError) -> str:

@@ -3,19 +3,23 @@
 import re
 
 from sampler_core import Problem
-from sampler_core._internals import tokens
+from sampler_core._internals import arguments, tokens
+
+from .entries import flat
 
 UNIMODAL, BIMODAL, GAUSSIAN, CUSTOM = "Unimodal", "Bimodal", "Gaussian observation", "Custom formula"
 KINDS = (UNIMODAL, BIMODAL, GAUSSIAN)
+# Squared misses over a variance r, or over s² and then with the density's constant.
+_GAUSSIAN = r"\(?(\(\w+ [-+] (y\d*_*|[\d.]+)\)\^2( \+ )?)+\)?/\(2\*(r_*\)|s\^2\) \+ log\(2\*pi\*s\^2\)(/2)?)"
 
 
 def without_likelihood(problem: Problem) -> Problem:
-    """The problem with g = 0, and only the parameters that its drift uses."""
-    assert isinstance(problem.drift, tuple)
-    declared = [*problem.variables, *problem.parameters]
-    in_drift = {token.text for text in problem.drift for token in tokens("drift", text, declared)}
+    """The problem with g = 0, and only the parameters that the rest of it uses."""
+    declared, given = [*problem.variables, *problem.parameters, *problem.definitions], arguments(problem)
+    formulas = flat([given[name] for name in ("drift", "sigma", "x0", "x0_sd", "definitions")])
+    used = {token.text for text in formulas for token in tokens("drift", text, declared)}
     return problem.replace(
-        g="0", parameters={name: value for name, value in problem.parameters.items() if name in in_drift}
+        g="0", parameters={name: value for name, value in problem.parameters.items() if name in used}
     )
 
 
@@ -23,7 +27,7 @@ def with_likelihood(problem: Problem, kind: str) -> Problem:
     names, parameters = problem.variables, dict(without_likelihood(problem).parameters)
 
     def declare(name: str, default: float) -> str:
-        while name in parameters or name in names:
+        while name in parameters or name in names or name in problem.definitions:
             name += "_"
         parameters[name] = problem.parameters.get(name, default)
         return name
@@ -55,4 +59,4 @@ def kind_of(problem: Problem) -> str:
         return UNIMODAL
     if g.endswith(f"*({x}^4/4 - {x}^2/2)") and g.partition("*")[0] in problem.parameters:
         return BIMODAL
-    return GAUSSIAN if re.fullmatch(r"\(?(\(\w+ - y\d*_*\)\^2( \+ )?)+\)?/\(2\*r_*\)", g) else CUSTOM
+    return GAUSSIAN if re.fullmatch(_GAUSSIAN, g) else CUSTOM

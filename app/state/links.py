@@ -75,8 +75,9 @@ def _written(value: Any) -> str:
 
 def _baseline(lesson: str, preset: str | None) -> dict[str, Any]:
     """What a link's fields are applied to."""
-    values = LESSONS[lesson].values() if lesson else default_values()
-    return values | preset_values(preset) if preset else values
+    if not lesson:
+        return default_values(preset) if preset else default_values()
+    return LESSONS[lesson].values() | (preset_values(preset) if preset else {})
 
 
 def to_query(settings: Settings) -> str:

@@ -1,7 +1,7 @@
 """A Python script that reproduces what the page shows."""
 
 from sampler_core import preset
-from sampler_core._internals import to_data
+from sampler_core._internals import stated
 
 from .settings import Settings
 
@@ -13,7 +13,7 @@ def python_script(settings: Settings) -> str:
     else:
         problem = (
             "sc.Problem(\n"
-            + "".join(f"    {key}={value!r},\n" for key, value in to_data(settings.problem).items())
+            + "".join(f"    {key}={value!r},\n" for key, value in stated(settings.problem).items())
             + ")"
         )
     methods = "".join(

@@ -84,4 +84,4 @@ def preset_values(name: str) -> dict[str, Any]:
 
 def default_values(name: str = DEFAULT_PRESET) -> dict[str, Any]:
     defaults = {key: parameter.default for key, parameter in Settings.param.objects().items() if key != "name"}
-    return defaults | preset_values(name)
+    return defaults | preset_values(name) | {"samples": PRESETS[name].samples}

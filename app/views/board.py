@@ -9,6 +9,7 @@ from ..plots.scene import Scene
 from ..state.settings import Settings
 from ..text.resources import asset
 from . import markup
+from .equations import equations_html
 from .gallery import Gallery
 
 
@@ -22,7 +23,7 @@ class Board:
         self.gallery = Gallery(settings, post, lesson=self._lesson)
 
     def arrange(self, settings: Settings) -> None:
-        self.equations.object = markup.equations_html(settings.problem)
+        self.equations.object = equations_html(settings.problem)
         self._lesson.object = markup.lesson_html(settings.lesson) if settings.lesson else ""
         self.gallery.arrange(settings)
 

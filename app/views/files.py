@@ -60,6 +60,8 @@ class Files:
                 changes = _settings_of(read_run(io.BytesIO(content), self._most))
             else:
                 changes = {"problem": parse_problem(content)}
+            if changes["problem"].observe:
+                raise ProblemError("data", "the page does not take a table of observations. Use the library for it.")
         except ProblemError as error:
             self._tell([f"{name} was not opened. {error}"])
         else:

@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any
 
 from sampler_core import ProblemError
-from sampler_core._internals import METHODS, PRESETS, Method, checks
+from sampler_core._internals import METHODS, PRESETS, Method, arguments, checks, constant
 
 from ..plots.styles import style_of
 from ..state import fields
 from ..state.desk import Desk
 from ..state.links import READERS
+from ..text.formatting import exact, short
 from .controls import Control, track, typed
 from .editor import editor_controls
 from .files import Files
@@ -99,11 +100,13 @@ class Sidebar:
         settings, name = self._settings, self._settings.problem.variables[index]
 
         def apply(new: str) -> None:
-            x0 = settings.problem.x0
+            x0 = arguments(settings.problem)["x0"]
             settings.problem = settings.problem.replace(x0=[*x0[:index], new, *x0[index + 1 :]])
 
         label = "x₀" if settings.problem.dimension == 1 else f"{name}(0)"
-        return Control(f"start:{index}", "text", label, text, apply, f"Where {name} starts.")
+        value, tip = settings.problem.x0[index], f"Where {name} starts: a number, or a formula in the parameters."
+        details = {"note": "" if text == exact(value) else f"= {short(value, 6)}"}
+        return Control(f"start:{index}", "text", label, text, apply, tip, details)
 
     def _switch(self, name: str) -> Control:
         settings = self._settings
@@ -124,7 +127,7 @@ class Sidebar:
         low, high = settings.eps_range
 
         def apply(text: str) -> None:
-            value = checks.positive("eps_range", text)
+            value = checks.positive("eps_range", constant("eps_range", text))
             settings.eps_range = (min(low, value), value) if end else (value, max(high, value))
 
         powers = max(-307, min(-9, math.floor(math.log10(low)))), min(308, max(1, math.ceil(math.log10(high))))

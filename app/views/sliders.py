@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from sampler_core import ProblemError
-from sampler_core._internals import checks
+from sampler_core._internals import checks, constant
 
 from ..state.settings import Settings
 from .controls import Control, track, typed
@@ -24,7 +24,7 @@ class Sliders:
         power = math.log10(settings.eps)
         wide = (float(f"1e{max(-307, min(-9, math.floor(power)))}"), float(f"1e{min(308, max(1, math.ceil(power)))}"))
         span = self._span(_EPS, settings.eps, wide, log=True)
-        apply = partial(self._apply, _EPS, span, checks.positive, partial(setattr, settings, "eps"))
+        apply = partial(self._apply, _EPS, span, _positive, partial(setattr, settings, "eps"))
         details = track(*span, log=True) | {"ends": True}
         return Control("eps", "slider", "Noise level ε", typed(settings.eps), apply, settings.param.eps.doc, details)
 
@@ -33,11 +33,11 @@ class Sliders:
         value = settings.problem.parameters[name]
 
         def change(new: float) -> None:
-            settings.problem = settings.problem.replace(parameters={**settings.problem.parameters, name: new})
+            settings.problem = settings.problem.with_parameters(**{name: new})
 
         span = self._span(name, value, _natural_span(name, settings.problem.parameters))
         tip = f"The parameter {name}. Drag it, or type any number."
-        apply = partial(self._apply, name, span, checks.number, change)
+        apply = partial(self._apply, name, span, constant, change)
         return Control(f"parameter:{name}", "slider", name, typed(value), apply, tip, track(*span) | {"ends": True})
 
     def _span(self, name: str, value: float, natural: Span, log: bool = False) -> Span:
@@ -69,6 +69,10 @@ class Sliders:
             change(value := read(name, given))
             if name in settings.ranges:
                 settings.ranges = {**settings.ranges, name: (min(low, value), max(high, value))}
+
+
+def _positive(field: str, text: str) -> float:
+    return checks.positive(field, constant(field, text))
 
 
 def _natural_span(name: str, parameters: Mapping[str, float]) -> Span:

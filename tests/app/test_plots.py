@@ -15,8 +15,8 @@ from sampler_app.plots.styles import style_of
 from sampler_app.state.settings import Settings
 from sampler_app.text.csv_text import csv_text
 from sampler_app.text.formatting import short, with_error
+from sampler_app.views.equations import equations_html
 from sampler_app.views.gallery import wide_ones
-from sampler_app.views.markup import equations_html
 from sampler_app.views.view_controls import changes_for
 from sampler_app.views.wire import encoded
 from sampler_core._internals import METHODS, Method, extended

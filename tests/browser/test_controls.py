@@ -144,3 +144,50 @@ def test_a_click_on_the_count_of_warnings_shows_them(visit):
     tab = visit("preset=brownian-bimodal&methods=lm&samples=64", height=500).wait()
     tab.button("1 warning below").click()
     expect(tab.page.locator(".warning")).to_be_in_viewport()
+
+
+def test_a_pasted_equation_fills_the_drift_and_the_noise(visit):
+    tab = visit(SMALL).wait()
+    tab.button("Edit").click()
+    tab.type("Drift f", "dx = -k x dt + 0.3 dW")
+    tab.button("Add a slider for k").click()
+    expect(tab.entry("σ")).to_have_value("0.3")
+    expect(tab.field("Drift f")).to_contain_text("set ε = 1")
+    tab.type("k", "1/4")
+    expect(tab.shows("q", "k = 0.25").entry("k")).to_have_value("0.25")
+    expected = sc.preset("brownian-unimodal").replace(drift="-0.25*x", sigma=0.3)
+    expect(tab.page.locator(".report")).to_contain_text(evidence(expected, 0.1))
+
+
+def test_time_any_noise_and_an_uncertain_start_reach_the_table_the_link_and_the_script(visit):
+    tab = visit(f"preset=kramers&steps=20&eps_range=0.01,0.1&{SMALL}").wait()
+    tab.button("Edit").click()
+    tab.unfold("Time steps")
+    for label, text in [
+        ("Definitions", "V = (q^2 - 1)^2/4 + q*cos(t)/10"),
+        ("σ", "[0, sqrt(2*gamma)]"),
+        ("Spread of the start", "0.1, 0"),
+        ("t₀", "1.5"),
+        ("q(0)", "-2*y"),
+        ("p(0)", "0.25"),
+        ("y", "0.125"),
+    ]:
+        tab.type(label, text)
+    expect(tab.wait().entry("q(0)")).to_have_value("-2*y")
+    expect(tab.field("q(0)")).to_contain_text("= −0.25")
+    expected = (
+        sc.preset("kramers").with_parameters(y=0.125).replace(steps=20, t0=1.5, x0=["-2*y", 0.25], x0_sd=[0.1, 0])
+    )
+    expected = expected.replace(sigma=[0, "sqrt(2*gamma)"], definitions={"V": "(q^2 - 1)^2/4 + q*cos(t)/10"})
+    expect(tab.page.locator(".equations > span:has(svg)")).to_have_count(6)
+    expect(tab.page.locator(".equations [data-mml-node=merror]")).to_have_count(0)
+    exec(tab.copy("Copy as Python").partition("\nmethods")[0], script := {})
+    assert script["problem"] == expected
+    for each in (tab, visit(tab.copy("Copy link")).wait()):
+        expect(each.page.locator(".report")).to_contain_text(evidence(expected, 0.05))
+
+
+def test_a_title_like_markup_or_an_icon_stays_text(visit):
+    title = ":material/home: <b>x</b> $$y$$"
+    tab = visit(f"{SMALL}&title={title}").wait()
+    expect(tab.shows("q", title).chosen("Model")).to_have_text(title)
