@@ -101,6 +101,7 @@ def test_a_sweep_keeps_no_paths():
     assert peak(50_000) - peak(5000) < 45_000 * 8 * 8  # a path is 101 numbers
 
 
+@pytest.mark.numba
 def test_runs_go_to_pandas():
     run = sc.sample(sc.preset("maier-stein"), "lm", 0.01, 5)
     assert (
@@ -146,6 +147,7 @@ def test_a_faulty_function_is_refused_when_the_problem_is_made(changes, message)
         base_case(**changes)
 
 
+@pytest.mark.numba
 def test_the_core_imports_no_part_of_the_dashboard():
     script = "import sys, sampler_core as s; s.sample(s.preset('double-well'), 'dlm', 0.1).q; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, text=True).stdout.split()
