@@ -11,6 +11,8 @@ from ._calls.sweep import sweep
 from ._problem.files import load_problem, save_problem
 from ._problem.presets import preset, preset_names
 from ._problem.problem import Problem
+from ._problem.simulate import simulate
+from ._problem.tables.loading import load_data
 from ._results.density import FinalDensity, final_density
 from ._results.diagnostics import Diagnostics
 from ._results.files import load_run
@@ -27,6 +29,7 @@ __all__ = [
     "Run",
     "Sweep",
     "final_density",
+    "load_data",
     "load_problem",
     "load_run",
     "log_weights",
@@ -35,6 +38,7 @@ __all__ = [
     "preset_names",
     "sample",
     "save_problem",
+    "simulate",
     "stream",
     "sweep",
 ]

@@ -14,8 +14,9 @@ from ._formula.scope import Scope, constant
 from ._formula.tokens import tokens
 from ._problem.files import parse_problem, problem_text
 from ._problem.plain import to_data
-from ._problem.presets import PRESETS, Preset
-from ._problem.problem import arguments, model_of, stated, times_of
+from ._problem.presets import DATA_PRESETS, PRESETS, Preset
+from ._problem.problem import arguments, model_of, observed_of, stated, times_of
+from ._problem.tables.loading import Reading, parse_data, read_table
 from ._results import summaries
 from ._results.density import density_of, exact_log_evidence
 from ._results.diagnostics import diagnose
@@ -32,6 +33,7 @@ from ._solver import backends, fallback
 from ._solver.landscape import Landscape, landscape_of
 
 __all__ = [
+    "DATA_PRESETS",
     "METHODS",
     "PRESETS",
     "Batch",
@@ -42,6 +44,7 @@ __all__ = [
     "Method",
     "Pairs",
     "Preset",
+    "Reading",
     "Scope",
     "Tally",
     "arguments",
@@ -69,9 +72,11 @@ __all__ = [
     "method_of",
     "mirrored_pairs",
     "model_of",
+    "observed_of",
     "operations",
     "optimal_field",
     "parse",
+    "parse_data",
     "parse_problem",
     "plain_text",
     "problem_text",
@@ -79,6 +84,7 @@ __all__ = [
     "randomness",
     "read_equations",
     "read_run",
+    "read_table",
     "relative_log_weights",
     "run_bytes",
     "sampler_for",

@@ -1,6 +1,5 @@
 """Problem files, in whatever encoding and with whatever line ends an editor gave them."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -10,17 +9,10 @@ import tomli_w
 from .._base import limits
 from .._base.atomic import replacing
 from .._base.errors import ProblemError
+from .decoding import decoded
 from .plain import VERSION, from_data, opened, to_data
 from .problem import Problem
 
-# UTF-32's marks come first, since the little-endian one begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _HINTS = (
     (r"[“”‘’„]", "Use straight quotes."),
     (r"=\s*-?\d+,\d", "Write a decimal point, not a decimal comma."),
@@ -58,26 +50,12 @@ def parse_problem(content: bytes) -> Problem:
         )
     if content.startswith(b"PK\x03\x04"):
         raise ProblemError("file", "is a zip archive, perhaps a saved run, and not a TOML problem file.")
-    text = re.sub(r"\r+\n?", "\n", _decode(content)).lstrip("\ufeff").rstrip("\x1a\x00")
+    text = decoded(content, "file")
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise ProblemError("file", f"is not valid TOML: {error}. {_hint(text, str(error))}".strip()) from None
     return from_data(data)
-
-
-def _decode(content: bytes) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\x00" in content[:2]:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    # Almost any bytes are valid Windows-1252. Words of high bytes, or UTF-8's pairs, mean that these are not.
-    western = not re.search(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]", content)
-    for encoding in encodings or ["utf-8"] + ["cp1252"] * western:
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise ProblemError("file", "is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
 
 
 def _hint(text: str, message: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from types import MappingProxyType
 
 from .._base import checks
+from . import data_problems
 from .problem import Problem
 
 
@@ -253,11 +254,26 @@ PRESETS: Mapping[str, Preset] = MappingProxyType(
 )
 
 
+def _with_data(problem: Problem, summary: str) -> Preset:
+    return Preset(problem, summary, eps=1.0, eps_range=(1e-4, 1.0), samples=400)
+
+
+DATA_PRESETS: Mapping[str, Preset] = MappingProxyType(
+    {
+        "nile": _with_data(data_problems.NILE, "A century of the Nile's flow, as a level that wanders. It is linear."),
+        "lorenz-63-data": _with_data(data_problems.LORENZ_63, "Chaos, with 20 sharp observations that lie far apart."),
+        "gissinger-data": _with_data(data_problems.GISSINGER, "A dynamo seen only by its dipole, which reverses."),
+        "epidemic": _with_data(data_problems.EPIDEMIC, "An SIR outbreak, with a share of the ill counted each day."),
+    }
+)
+
+
 def preset(name: str) -> Problem:
     """The built-in problem of that name."""
-    return PRESETS[checks.choice("preset", name, PRESETS)].problem
+    known = {**PRESETS, **DATA_PRESETS}
+    return known[checks.choice("preset", name, known)].problem
 
 
 def preset_names() -> list[str]:
-    """The names that ``preset`` takes."""
+    """The names that ``preset`` takes, but for those with data: nile, lorenz-63-data, gissinger-data and epidemic."""
     return list(PRESETS)

@@ -149,6 +149,15 @@ def test_every_distribution_together_gives_the_evidence_of_a_grid(backend):
     assert evidence_agrees(run, np.log(mass.sum())) and run.q < 1e-3
 
 
+@pytest.mark.numba
+def test_back_ends_agree_on_data_in_many_dimensions():
+    data = {"t": [0, 0.5, 1], "a": [3, None, 0], "b": [0.5, 2, None]}
+    observe = {"a": "negbinomial(exp(x1), 2 + x2^2)", "b": "student(4, x16, 0.5)"}
+    problem = sc.Problem([f"sin(x{i % 16 + 1})" for i in range(1, 17)], x0=[0] * 16, dt=0.5, data=data, observe=observe)
+    first, second = (sc.sample(problem, "lm", 1.0, 8, 0, backend=backend) for backend in ("numpy", "numba"))
+    np.testing.assert_allclose(first.log_weights, second.log_weights, atol=1e-6)
+
+
 def test_a_problem_shares_its_data_with_its_copies_and_survives_pickle_and_repr():
     problem = watching("normal(x, r)", [1, None], parameters={"r": 1})
     other = problem.with_parameters(r=2)
