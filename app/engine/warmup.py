@@ -4,6 +4,7 @@ Numba holds the GIL for seconds while it compiles. So another process fills its 
 and until that is done the pages compute with NumPy, which gives the same numbers.
 """
 
+import signal
 import subprocess
 import sys
 import threading
@@ -14,6 +15,7 @@ import sampler_core as sc
 from sampler_core._internals import backends, fallback
 
 _METHODS = ["direct", "lm", "dlm"]
+_INTERRUPTED = (-signal.SIGINT, 0xC000013A)  # on POSIX, and on Windows
 _compiled = threading.Event()
 
 
@@ -32,6 +34,8 @@ def _warm_up() -> None:
         child = subprocess.run(
             [sys.executable, "-P", "-m", __name__], stdin=subprocess.DEVNULL, capture_output=True, check=False
         )
+        if child.returncode in _INTERRUPTED:  # Ctrl-C reaches it together with the server
+            return
         if child.returncode:  # also a library so broken that it crashes, which this process is then spared
             said = child.stdout.decode(errors="replace").strip()
             fallback.give_up(said or f"the process that tried it ended with status {child.returncode}")

@@ -42,3 +42,10 @@ def test_a_numba_that_crashes_or_fails_leaves_the_server_on_numpy_with_one_line(
     (tmp_path / "numba.py").write_text(numba)
     output, (line,) = warm_up(tmp_path, PYTHONPATH=str(tmp_path))
     assert output == ["numpy", "numpy", "8"] and cause in line and "NumPy" in line
+
+
+def test_ctrl_c_during_the_warm_up_is_not_blamed_on_numba(tmp_path):
+    """Only the warm-up's own process is interrupted. The server's then meets a failure that it must still report."""
+    (tmp_path / "numba.py").write_text("import sys; raise OSError('later') if '-c' in sys.argv else KeyboardInterrupt")
+    _, (line,) = warm_up(tmp_path, PYTHONPATH=str(tmp_path))
+    assert "OSError: later" in line
