@@ -20,11 +20,13 @@ Fact = tuple[str, str]  # a field, and the name of an entry if the field is a ma
 
 def _facts(problem: Problem, eps: float) -> dict[Fact, Any]:
     facts: dict[Fact, Any] = {}
-    for field in fields(problem):
+    for field in filter(lambda field: field.init, fields(problem)):
         value = getattr(problem, field.name)
         entries = value.items() if isinstance(value, Mapping) else [("", value)]
         facts |= {(field.name, name): entry for name, entry in entries if entry is not None}
     del facts["title", ""]
+    if not any(problem.x0_sd):
+        del facts["x0_sd", ""]
     order = sorted(facts, key=lambda fact: _USUAL.index(fact[0]) if fact[0] in _USUAL else len(_USUAL))
     return {fact: facts[fact] for fact in order} | {("eps", ""): eps}
 
@@ -59,7 +61,8 @@ def _stated(fact: Fact, value: Any, other: Any) -> str:
 def title_of(settings: Settings) -> str:
     """A preset's title would mislead once its equations have been changed."""
     problem, original = settings.problem, preset(settings.preset)
-    edited = problem.title == original.title and (problem.drift, problem.g) != (original.drift, original.g)
+    changed = any(getattr(problem, name) != getattr(original, name) for name in ("drift", "g", "definitions"))
+    edited = changed and problem.title == original.title
     return problem.title + " (edited)" * edited
 
 

@@ -10,6 +10,8 @@ PLOTS = {
     "histogram": histogram.PLOT,
     "triangle": triangle.PLOT,
     "paths": paths.PLOT,
+    "paths-first": paths.of_component(0, "First component"),
+    "paths-second": paths.of_component(1, "Second component"),
     "routes": phase.PLOT,
     "weights": weights.PLOT,
     "table": table.PLOT,

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sampler_core import Problem
 from sampler_core._internals import Method, summaries
 
 from ..state.settings import Settings
@@ -31,8 +32,13 @@ class Cloud:
         return self.method.label + ", pinned" * self.pinned
 
 
+def first_step(problem: Problem) -> int:
+    """The first at which the samples differ."""
+    return 0 if any(problem.x0_sd) else 1
+
+
 def step_at(settings: Settings) -> int:
-    return max(1, round(settings.time * settings.problem.steps))
+    return max(first_step(settings.problem), round(settings.time * settings.problem.steps))
 
 
 def axes_of(settings: Settings) -> list[Axis]:

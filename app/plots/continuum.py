@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sampler_core import Diagnostics, preset
-from sampler_core._internals import Method
+from sampler_core._internals import Method, model_of, times_of
 
 from ..engine.jobs import Sweeps
 from ..state.settings import Settings
@@ -14,7 +14,7 @@ from ..text.csv_text import Row
 from ..text.formatting import short
 from .drawing import GREY, Drawing, Key, Line, Mark, Plot, log_padded, padded, pinned_key
 from .q import UNRELIABLE, plotted_q, q_shapes
-from .scene import Scene, minima_job, sweep_jobs, time_at
+from .scene import Scene, minima_job, sweep_jobs
 from .styles import key_of, style_of
 
 _COARSENINGS = (50, 20, 10, 5, 2, 1, 0.4)  # each Δt over the chosen one
@@ -30,7 +30,7 @@ def _refinements(settings: Settings) -> list[Settings]:
 
 
 def _end(settings: Settings) -> str:
-    return f"T = {short(float(time_at(settings.problem, settings.problem.steps)), 5)}"
+    return f"T = {short(float(times_of(settings.problem)[settings.problem.steps]), 5)}"
 
 
 def _q_jobs(settings: Settings) -> list[Sweeps]:
@@ -70,7 +70,9 @@ def draw_q(scene: Scene) -> Drawing | None:
         "Q / ε",
         log_padded([refined.problem.dt for refined in _refinements(settings)]),
     )
-    same_setting = all(getattr(problem, name) == getattr(_UNIMODAL, name) for name in ("drift", "g", "x0", "sigma"))
+    same_setting = all(
+        getattr(problem, name) == getattr(_UNIMODAL, name) for name in ("drift", "g", "x0", "x0_sd", "sigma")
+    )
     limits = _LIMITS if same_setting and np.isclose(problem.steps * problem.dt, 1) else {}
     heights = [plotted_q(point) / settings.eps for point in points]
     earlier = [y for line in pinned.values() for y in np.ravel(line.y)]
@@ -99,17 +101,18 @@ def draw_q(scene: Scene) -> Drawing | None:
 
 def draw_sigma(scene: Scene) -> Drawing | None:
     settings = scene.settings
-    component, limit, refinements = settings.drawn_component(), settings.problem.sigma**2, _refinements(settings)
-    found = {
-        refined.problem.dt: best.step_covariance[component, component]
-        for refined in refinements
-        for best in replace(scene, settings=refined).minima()[:1]
-    }
-    if not found:
+    component, refinements = settings.drawn_component(), _refinements(settings)
+    best = {refined.problem.dt: one for refined in refinements for one in replace(scene, settings=refined).minima()[:1]}
+    if not best:
         return None
+    found = {dt: optimum.step_covariance[component, component] for dt, optimum in best.items()}
+    start = best[min(best)].path[0]  # which is x0, unless the start is uncertain
+    limit = np.square(model_of(settings.problem).sigma_matrix(start[:, None], settings.problem.t0)[component]).sum()
     style, x_range = style_of(Method("dlm")), log_padded([refined.problem.dt for refined in refinements])
     caption = scene.caption(_end(settings), "DLM's first step, computed without sampling", omit=("dt", "steps", "eps"))
-    drawing = Drawing(caption, "time step Δt", "Σ = (H⁻¹)₁₁ / Δt", x_range, padded([limit, *found.values()], 0.1))
+    drawing = Drawing(
+        caption, "time step Δt", "Σ, the step's variance / εΔt", x_range, padded([limit, *found.values()], 0.1)
+    )
     marks = [Mark(dt, value, *style[:2], tip=f"Δt = {short(dt)}\nΣ = {short(value, 5)}") for dt, value in found.items()]
     drawing.add([Line(list(found), list(found.values()), style.color, 1.5), *marks], Key("Σ", *style))
     drawing.add([Line(x_range, [limit] * 2, GREY, 1.2, "dashed")], Key("σ²", GREY, dash="dashed"))

@@ -12,12 +12,12 @@ from ..state.settings import Settings
 from ..text.csv_text import Row
 from .drawing import GREY, Area, Drawing, Key, Line, Plot, pinned_key
 from .overlap import depths, widened
-from .scene import Scene, run_jobs, target_job
+from .scene import Scene, exact_job, run_jobs
 from .styles import key_of, style_of
 
 
 def _needs(settings: Settings) -> list[Job]:
-    return [*run_jobs(settings), target_job(settings)]
+    return [*run_jobs(settings), exact_job(settings)]
 
 
 def draw(scene: Scene, side: int | None = None) -> Drawing | None:
@@ -34,7 +34,7 @@ def draw(scene: Scene, side: int | None = None) -> Drawing | None:
     earlier = scene.pinned.runs() if scene.pinned else {}
     pinned = {method: ends(run) for method, run in earlier.items() if component < run.problem.dimension}
     sets = {method: ends(run) for method, run in runs.items()}
-    target = scene.target()
+    target = scene.exact().density
     edges = summaries.common_edges(
         [*sets.values(), *pinned.values(), *([(target.x, target.density)] if target else [])]
     )

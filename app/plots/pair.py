@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sampler_core._internals import Method, Pairs, mirrored_pairs
+from sampler_core._internals import Method, Pairs, mirrored_pairs, times_of
 
 from ..engine.jobs import Once
 from ..state.settings import Settings
 from ..text.csv_text import Row
 from .drawing import GREY, INK, TWO_DASHES, Drawing, Key, Line, Mark, Plot, padded, pieces
 from .paths import over_time, path_rows, thinned_steps
-from .scene import Scene, minima_job, time_at
+from .scene import Scene, minima_job
 from .styles import style_of
 
 PAIRS = 40
@@ -38,7 +38,7 @@ def draw_pair(scene: Scene) -> Drawing | None:
         style_of(method.plain).color,
     )
     times, paths, weights = (
-        time_at(settings.problem, steps),
+        times_of(settings.problem)[steps],
         pairs.paths[index][:, steps, component],
         pairs.weights[index],
     )

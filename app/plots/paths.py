@@ -1,15 +1,16 @@
 """A few sample paths, the optimal paths, and in one dimension the likelihood that they head for."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from sampler_core import Problem
-from sampler_core._internals import Method, likelihood_curve
+from sampler_core._internals import Method, likelihood_curve, times_of
 
 from ..text.csv_text import Row
 from .drawing import GREY, INK, TWO_DASHES, Area, Drawing, Key, Line, Plot, padded, pieces, pinned_key
-from .scene import Scene, minima_job, run_jobs, time_at
+from .scene import Scene, minima_job, run_jobs
 from .styles import key_of, style_of
 
 _MOST_PATHS = 36
@@ -26,7 +27,7 @@ def over_time(scene: Scene, caption: str, values: np.ndarray) -> Drawing:
     """Axes of one component against time that hold the values, with the likelihood at the right."""
     settings = scene.settings
     problem: Problem = settings.problem
-    start, end = time_at(problem, [0, problem.steps])
+    start, end = times_of(problem)[[0, problem.steps]]
     name = problem.variables[settings.drawn_component()]
     drawing = Drawing(caption, "time t", name, (start, end), padded(values, 0.1))
     if problem.dimension == 1:
@@ -78,7 +79,7 @@ def _pinned_path(scene: Scene, component: int) -> list[Line]:
         return []
     steps = thinned_steps(problem.steps)
     return [
-        Line(time_at(problem, steps), best.path[steps, component], GREY, 3, "dotted", tip="pinned optimal path")
+        Line(times_of(problem)[steps], best.path[steps, component], GREY, 3, "dotted", tip="pinned optimal path")
         for best in scene.pinned.minima()[:1]
     ]
 
@@ -90,7 +91,7 @@ def draw(scene: Scene) -> Drawing | None:
     paths = {method: values[..., 0] for method, values in samples.items()}
     if not paths:
         return None
-    times, pinned = time_at(settings.problem, steps), _pinned_path(scene, component)
+    times, pinned = times_of(settings.problem)[steps], _pinned_path(scene, component)
     optimal = optimal_paths(scene, [component], samples.values())[..., 0]
     every = [*paths.values(), optimal, *(line.y for line in pinned)]
     drawing = over_time(scene, caption(scene), np.concatenate([np.ravel(values) for values in every]))
@@ -108,3 +109,12 @@ def draw(scene: Scene) -> Drawing | None:
 
 
 PLOT = Plot("Sample paths", lambda settings: [*run_jobs(settings), minima_job(settings)], draw, ("component",))
+
+
+def of_component(index: int, title: str) -> Plot:
+    """For a lesson that sets two components side by side."""
+
+    def draw_it(scene: Scene) -> Drawing | None:
+        return draw(replace(scene, settings=scene.settings.copy(component=index)))
+
+    return replace(PLOT, title=title, draw=draw_it, controls=())

@@ -35,15 +35,17 @@ def draw(scene: Scene) -> Drawing | None:
     optimal = paths.optimal_paths(scene, plane, samples.values())
     curves = {method.label: values for method, values in samples.items()} | {"optimal": optimal}
     every = np.concatenate(list(curves.values()))
-    across, up = (problem.variables[i] for i in plane)
-    drawing = Drawing(paths.caption(scene), across, up, padded(every[..., 0]), padded(every[..., 1]))
+    spans = [padded(np.append(every[..., k], problem.x0[i])) for k, i in enumerate(plane)]
+    drawing = Drawing(
+        paths.caption(scene), problem.variables[plane[0]], problem.variables[plane[1]], spans[0], spans[1]
+    )
     for method, values in samples.items():
         line = Line(*pieces(values[..., 0], values[..., 1]), style_of(method).color, 1, alpha=0.6, tip=method.label)
         drawing.add([line], key_of(method))
     for path, label, dash in zip(optimal, paths.MINIMA, TWO_DASHES, strict=False):
         drawing.add([Line(*xy(path), INK, 2, dash, tip=label)], Key(label, INK, dash=dash))
-    for x, y in optimal[:1, 0]:
-        drawing.add([Mark(x, y, INK, hollow=True)], Key("start", INK, "circle", None, hollow=True))
+    x, y = (problem.x0[i] for i in plane)
+    drawing.add([Mark(x, y, INK, hollow=True)], Key("x₀", INK, "circle", None, hollow=True))
     drawing.rows = lambda: plane_rows(curves)
     return drawing
 

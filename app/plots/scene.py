@@ -4,10 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from sampler_core import Diagnostics, FinalDensity, OptimalPath, Problem, ProblemError, Run
-from sampler_core._internals import Landscape, Method, density_of, families
+from sampler_core import Diagnostics, FinalDensity, OptimalPath, ProblemError, Run
+from sampler_core._internals import Landscape, Method, density_of, exact_log_evidence, families
 
 from ..engine.jobs import Once, Runs, Sweeps
 from ..engine.pool import Job
@@ -37,20 +35,26 @@ def minima_job(settings: Settings) -> Job:
     return Once(_minima, settings.problem)
 
 
-def _target(landscape: Landscape, eps: float) -> FinalDensity | None:
+class Exact(NamedTuple):
+    """What is known without sampling."""
+
+    density: FinalDensity | None = None
+    log_evidence: float | None = None
+    closed_form: bool = False  # or else by quadrature
+
+
+def _exact(landscape: Landscape, eps: float) -> Exact:
     try:
-        return density_of(landscape, eps) if landscape.problem.dimension == 1 else None
+        density = density_of(landscape, eps) if landscape.problem.dimension == 1 else None
     except ProblemError:  # its grid would be too large, so the target is not known
-        return None
+        density = None
+    if landscape.model.linear_gaussian:
+        return Exact(density, exact_log_evidence(landscape, eps), closed_form=True)
+    return Exact(density, density.log_evidence if density else None)
 
 
-def target_job(settings: Settings) -> Job:
-    return Once(_target, settings.problem, (settings.eps,))
-
-
-def time_at(problem: Problem, steps: Any) -> Any:
-    """The time after a number of steps, or after each of an array of them."""
-    return problem.t0 + problem.dt * np.asarray(steps)
+def exact_job(settings: Settings) -> Job:
+    return Once(_exact, settings.problem, (settings.eps,))
 
 
 def chosen_components(settings: Settings) -> list[int]:
@@ -87,12 +91,8 @@ class Scene:
     def minima(self) -> list[OptimalPath]:
         return self.results.get(minima_job(self.settings)) or []
 
-    def target(self) -> FinalDensity | None:
-        return self.results.get(target_job(self.settings))
-
-    def exact_evidence(self) -> float | None:
-        """The log of the evidence, where it is known without sampling."""
-        return target.log_evidence if (target := self.target()) else None
+    def exact(self) -> Exact:
+        return self.results.get(exact_job(self.settings)) or Exact()
 
     def caption(self, *details: str, samples: Iterable[int] = (), omit: tuple[str, ...] = ()) -> str:
         """What is shown: the problem and its numbers, then the plot's own details and sample count."""

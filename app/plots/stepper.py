@@ -5,14 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampler_core._internals import Field, Landscape, Method, best_plans, optimal_field, randomness, sampler_for
+from sampler_core._internals import (
+    Field,
+    Landscape,
+    Method,
+    best_plans,
+    optimal_field,
+    randomness,
+    sampler_for,
+    times_of,
+)
 
 from ..engine.jobs import Once
 from ..state.settings import Settings
 from ..text.csv_text import Row
 from .drawing import GREY, INK, Drawing, Key, Line, Mark, Plot, pieces
 from .paths import over_time, thinned_steps
-from .scene import Scene, time_at
+from .scene import Scene
 from .styles import VARIANTS, style_of
 
 _DLM = Method("dlm")
@@ -57,7 +66,7 @@ def draw(scene: Scene) -> Drawing | None:
     if walk is None:
         return None
     steps, component, style = thinned_steps(settings.problem.steps), settings.drawn_component(), style_of(_DLM)
-    now, times = min(settings.step, len(steps) - 1), time_at(settings.problem, steps)
+    now, times = min(settings.step, len(steps) - 1), times_of(settings.problem)[steps]
     path, plans = walk.path[:, component], [plan[:, component] for plan in walk.plans]
     caption = scene.caption(f"sample {settings.sample}, seed {settings.seed}", f"step {steps[now]} of {steps[-1]}")
     drawing = over_time(scene, caption, np.concatenate([*plans, field.states[:, 0] if field else []]))

@@ -9,7 +9,7 @@ from sampler_core._internals import Method
 from ..text.csv_text import Row
 from ..text.formatting import diagnostics_text, short
 from .drawing import Cell, Plot, Table, TableRow
-from .scene import Scene, run_jobs, target_job
+from .scene import Scene, exact_job, run_jobs
 from .styles import key_of
 
 _COLUMNS = {
@@ -45,7 +45,7 @@ def _miss(run: Run, exact: float | None) -> str:
 
 
 def _rows(scene: Scene) -> Iterator[TableRow]:
-    exact = scene.exact_evidence()
+    _, exact, closed_form = scene.exact()
     for method, run in scene.runs().items():
         found = run.diagnostics
         text, miss = diagnostics_text(found), _miss(run, exact)
@@ -61,12 +61,13 @@ def _rows(scene: Scene) -> Iterator[TableRow]:
         ]
         yield TableRow(cells, key_of(method))
     if exact is not None:
-        digits = f"{exact:.5f}" if abs(exact) < 1e8 else f"{exact:.13g}"
-        yield TableRow([Cell("Exact"), Cell(""), Cell(digits.replace("-", "−"), "by quadrature")], kind="exact")
+        digits = f"{exact:.10g}" if closed_form or abs(exact) > 1e8 else f"{exact:.5f}"
+        value = Cell(digits.replace("-", "−"), "in closed form" if closed_form else "by quadrature")
+        yield TableRow([Cell("Exact"), Cell(""), value], kind="exact")
 
 
 def draw(scene: Scene) -> Table | None:
-    runs, exact = scene.runs(), scene.exact_evidence()
+    runs, exact = scene.runs(), scene.exact().log_evidence
     if not runs:
         return None
     lines = list(_rows(scene))
@@ -81,4 +82,4 @@ def draw(scene: Scene) -> Table | None:
     return Table(caption, _COLUMNS, lines, warnings_of(runs), rows)
 
 
-PLOT = Plot("Results", lambda settings: [*run_jobs(settings), target_job(settings)], draw, height=0)
+PLOT = Plot("Results", lambda settings: [*run_jobs(settings), exact_job(settings)], draw, height=0)

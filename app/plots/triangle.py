@@ -10,7 +10,7 @@ from itertools import permutations
 import contourpy
 import numpy as np
 
-from sampler_core._internals import summaries
+from sampler_core._internals import summaries, times_of
 
 from ..state.settings import Settings
 from ..text.csv_text import Row
@@ -19,7 +19,7 @@ from .clouds import Axis, Cloud, axes_of, clouds_of, pinned_view, step_at
 from .drawing import GREY, INK, Area, Band, Drawing, Key, Label, Line, Mark, Plot, Span, pieces, pinned_key, xy
 from .histogram import outline
 from .overlap import depths, widened
-from .scene import Scene, minima_job, run_jobs, time_at
+from .scene import Scene, minima_job, run_jobs
 from .styles import key_of, style_of
 
 _SHARES = (0.95, 0.68)
@@ -28,7 +28,7 @@ _BINS = 32
 
 
 def _time(settings: Settings) -> str:
-    return f"t = {short(float(time_at(settings.problem, step_at(settings))), 5)}"
+    return f"t = {short(float(times_of(settings.problem)[step_at(settings)]), 5)}"
 
 
 def _place(values: np.ndarray | float, span: Span, cell: int) -> np.ndarray:

@@ -93,6 +93,13 @@ _ALL = (
         ("q", "weights", "table"),
         {"methods": ["dlm"], "corrected": True, "eps": 1e-4, "eps_range": (1e-6, 1e-2), "samples": 600},
     ),
+    Lesson(
+        "inertia",
+        "Inertia",
+        "kramers",
+        ("paths-first", "paths-second", "q", "table"),
+        {"methods": ["dlm", "sdlm"], "samples": 600},
+    ),
 )
 LESSONS = {lesson.name: lesson for lesson in _ALL}
 

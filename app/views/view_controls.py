@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..plots.clouds import step_at
+from ..plots.clouds import first_step, step_at
 from ..plots.pair import PAIRS
 from ..plots.paths import thinned_steps
 from ..plots.phase import plane_of
-from ..plots.scene import MOST_COMPONENTS, chosen_components, time_at
+from ..plots.scene import MOST_COMPONENTS, chosen_components
 from ..state.settings import Settings
 
 
@@ -84,10 +84,9 @@ def _side(side: int) -> Callable[[Settings], Iterator[Control]]:
 
 def _time(settings: Settings) -> Iterator[Control]:
     problem = settings.problem
-    scale = {"origin": float(time_at(problem, 0)), "unit": problem.dt}
-    yield Control(
-        "time", "range", "Time t", step_at(settings), problem.steps, lambda n: {"time": n / problem.steps}, 1, scale
-    )
+    scale = {"origin": problem.t0, "unit": problem.dt}
+    steps, first = problem.steps, first_step(problem)
+    yield Control("time", "range", "Time t", step_at(settings), steps, lambda n: {"time": n / steps}, first, scale)
 
 
 def _sample(settings: Settings) -> Iterator[Control]:

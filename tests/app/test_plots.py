@@ -29,6 +29,11 @@ CASES = {
     "tiny noise": {"problem": base_case(g="(x - 1)^4", steps=4), "eps": 1e-9, "weighted": False},
     "two components": {"problem": sc.preset("maier-stein").replace(steps=4), "component": 5, "mixture": True},
     "gissinger": {"problem": sc.preset("gissinger-reversal").replace(steps=4), "preset": "gissinger-reversal"},
+    "later start": {"problem": base_case(drift="cos(t)", g="x^4", steps=4, t0=1990, x0_sd=0.5), "time": 0},
+    "a component without noise": {"problem": sc.Problem(["1", "x1"], "x2^4", [0, 0], 0.1, 4, sigma=[0, 1])},
+    "noise that ends at zero": {"problem": sc.preset("birth-death").replace(steps=4, x0=0.5, g="x^2"), "eps": 1},
+    "three noises": {"problem": sc.preset("predator-prey").replace(steps=4, dt=0.25), "eps": 1},
+    "forty components": {"problem": sc.preset("lorenz-96-40").replace(steps=2), "components": [39, 0], "samples": 4},
 }
 RESULTS = {}
 
@@ -85,11 +90,50 @@ def test_the_triangle_has_one_method_below_the_diagonal_and_one_above():
     assert {color for column, row, color in cells if row < column} == {dlm} and len(cells) == 12
 
 
+@pytest.mark.parametrize("key", ["paths", "pair", "stepper"])
+def test_a_time_axis_starts_at_t0(key):
+    problem = base_case(g="x^4", steps=4, dt=0.5, t0=1990)
+    _, drawing = drawn(key, Settings(problem=problem, methods=["slm"], samples=30))
+    times = np.concatenate([np.ravel(shape.x) for shape in drawing.shapes if isinstance(shape, Line)])
+    assert drawing.x_range[0] == np.nanmin(times) == 1990 and np.nanmax(times) == pytest.approx(1992, abs=0.11)
+    assert "t₀\u00a0=\u00a01,990" in drawing.caption and {row["t"] for row in drawing.rows()} >= {1990, 1992}
+
+
+def test_the_triangle_plot_can_show_an_uncertain_start():
+    problem = base_case(drift="0", g="0", x0=3, x0_sd=2, steps=4, t0=5)
+    _, drawing = drawn("triangle", Settings(problem=problem, methods=["lm"], eps=0.25, time=0, samples=4000))
+    x, density = np.transpose(
+        [(row["x"], row["density"]) for row in drawing.rows() if row["x_name"] == "x(t)" and "density" in row]
+    )
+    assert "t = 5 " in drawing.caption and "sd of x₀\u00a0=\u00a02" in drawing.caption
+    assert [np.average(x, weights=density), np.cov(x, aweights=density)] == pytest.approx([3, 1], abs=0.1)
+
+
+@pytest.mark.parametrize(("component", "limit"), [(0, 0.5 * 71 + 0.0025 * 71 * 79), (1, 0.0025 * 71 * 79 + 0.3 * 79)])
+def test_the_step_s_variance_tends_to_that_of_the_noise_at_the_start(component, limit):
+    problem = sc.preset("predator-prey").replace(steps=20, dt=0.05)
+    _, drawing = drawn("continuum-sigma", Settings(problem=problem, component=component))
+    assert drawing.shapes[-1].y == pytest.approx([limit] * 2)
+    assert list(drawing.rows())[-1]["step_covariance"] == pytest.approx(limit, rel=0.05)
+
+
+def test_the_table_has_the_exact_evidence_of_a_linear_model_with_noise_on_one_component():
+    problem = sc.Problem(["p", "0"], "(q - 1)^2/2", [0, 0], 1, 3, ["q", "p"], sigma=[0, 1])
+    _, table = drawn("table", Settings(problem=problem, methods=["lm"], eps=1, samples=5))
+    # q ends at 2ξ₁ + ξ₂, of variance 5.
+    assert float(table.lines[-1].cells[2].text.replace("−", "-")) == pytest.approx(-np.log(6) / 2 - 1 / 12, abs=1e-9)
+
+
 LORENZ = sc.preset("lorenz-96")
 CHANGES = {
     "N = 41": {"steps": 41},
     "Δt = 0.0250001": {"dt": 0.0250001},
     "σ = 2": {"sigma": 2},
+    "σ = (1, 1, 0, …)": {"sigma": [1, 1, 0, 1, 1, 1, 1, 1]},
+    "σ = 1 + x1^2": {"sigma": "1 + x1^2"},
+    "t₀ = 3": {"t0": 3},
+    "sd of x₀ = (0.1": {"x0_sd": 0.1},
+    "V = x1": {"definitions": {"V": "x1"}},
     "scheme = euler": {"scheme": "euler"},
     "entry 8: 7.9901": {"x0": [*LORENZ.x0[:7], 7.9901]},
     "r = 1.0000001": {"parameters": {**LORENZ.parameters, "r": 1.0000001}},

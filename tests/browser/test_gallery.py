@@ -164,7 +164,7 @@ def test_downloads_are_a_vector_image_and_a_large_one_with_telling_names(visit):
 def test_the_table_gives_the_exact_evidence_only_where_it_is_known(visit):
     tab = visit(LINEAR).wait()
     exact = -math.log(11) / 2 - 1 / (2 * 1.1 * 0.1)  # a Gaussian integral
-    expect(tab.card("table").locator("tr.exact")).to_contain_text(f"−{-exact:.5f}")
+    expect(tab.card("table").locator("tr.exact")).to_contain_text(f"−{-exact:.9f} in closed form")
     expect(tab.card("table").locator(".flag")).to_have_count(0)
     tab.choose("Model", "Maier–Stein")
     tab.shows("table", "Maier–Stein")
