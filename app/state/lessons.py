@@ -24,7 +24,7 @@ class Lesson:
 _ALL = (
     Lesson(
         "why",
-        "Why weights",
+        "Why",
         "double-well",
         ("q", "paths", "table", "weights"),
         {"methods": ["direct", "dlm"], "eps": 0.2, "eps_range": (0.01, 10.0), "samples": 6000},

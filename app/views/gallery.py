@@ -71,7 +71,7 @@ class Gallery(Viewer):
         self._records: list[dict[str, Any]] = []
         self._visible: set[str] = set()
         self._scene = Scene(settings, {})
-        self._edits = 0  # of the plots' own controls, as the browser counts them
+        self._edits = self._looks = 0  # the browser's last message of each kind, as it counts them
 
     def __panel__(self) -> JSComponent:
         return self._grid
@@ -120,11 +120,12 @@ class Gallery(Viewer):
 
     def _hear(self, message: Any) -> None:
         match message:
-            case {"visible": [*keys]}:
-                self._visible = {key for key in PLOTS if key in keys}
-            case {"set": name, "value": value, "edit": int(edit)}:
+            case {"visible": [*keys], "look": int(look)} if look > self._looks:  # messages can overtake one another
+                self._visible, self._looks = {key for key in PLOTS if key in keys}, look
+            case {"set": {**values}, "edit": int(edit)}:
                 self._edits = edit
-                self._settings.param.update(changes_for(self._settings, name, value))
+                for name, value in values.items():
+                    self._settings.param.update(changes_for(self._settings, name, value))
             case {"click": str(key), "x": float(x) | int(x), "y": float(y) | int(y)} if key in self._exhibits:
                 exhibit = self._exhibits[key]
                 if exhibit.plot.on_click and exhibit.matches(self._scene) and math.isfinite(x + y):

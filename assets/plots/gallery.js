@@ -7,18 +7,27 @@ export function render({model}) {
   const lesson = element("aside", {}, ...model.lesson ? [model.get_child("lesson")] : [])
   const gallery = element("div", {class: "gallery"}, lesson, grid)
 
-  // A control shows the server's value only once the server has heard its last edit, or the two would fight over a drag.
-  let edits = model.cards.heard ?? 0
+  // One batch of edits is under way at a time, so they keep their order and a drag cannot flood the server.
+  // A control shows the server's value only once all are answered, or the two would fight over a drag.
+  let [edits, waiting, looks] = [model.cards.heard ?? 0, {}, 0]
+  const flush = () => {
+    if (!server.isAnswered() || !Object.keys(waiting).length) return
+    model.send_msg({set: waiting, edit: ++edits})
+    waiting = {}
+  }
   const server = {
     bokeh: loadBokehApi(),
-    set: (name, value) => model.send_msg({set: name, value, edit: ++edits}),
+    set: (name, value) => {
+      waiting[name] = value
+      flush()
+    },
     isAnswered: () => model.cards.heard >= edits,
     click: (key, x, y) => model.send_msg({click: key, x, y}),
     csv: key => model.send_msg({csv: key}),
   }
   const watcher = new IntersectionObserver(entries => {
     for (const {target, isIntersecting} of entries) inView[isIntersecting ? "add" : "delete"](target.dataset.plot)
-    model.send_msg({visible: [...inView]})
+    model.send_msg({visible: [...inView], look: ++looks})
   })
 
   function cardFor(record) {
@@ -42,6 +51,7 @@ export function render({model}) {
     gallery.classList.toggle("with-lesson", name !== "")
     place(grid, shown.map(record => cardFor(record).node))
     for (const record of shown) cards.get(record.key).describe(record)
+    flush()
     const wanted = JSON.stringify([edits, shown.map(record => [record.key, record.controls])])
     if (server.isAnswered() && wanted !== controls) {
       controls = wanted

@@ -1,13 +1,24 @@
 // The card of a plot: its legend, its figure, and the buttons that zoom and save it.
 
+const DOUBLE_CLICK = 300  // milliseconds for which a click may yet turn out to be half of one
+
 class PlotCard extends Card {
   constructor(record, server) {
     super(record, server)
     Object.assign(this, {server, hidden: new Set(), keys: new Map(), legend: element("div", {class: "legend"})})
     const act = action => () => this.figure && action(this.figure)
-    const reset = act(figure => figure.lookAt(figure.home))
+    const reset = act(figure => {
+      clearTimeout(this.tap)
+      figure.lookAt(figure.home)
+    })
     this.surface = element("div", {class: "surface", tabindex: 0, role: "img", "aria-label": `${this.title}. Zoom with + and −, move with the arrows, reset with 0.`})
-    Object.assign(this.surface, {ondblclick: reset, onpointerenter: () => this.arm(), onpointermove: () => this.arm(), onkeydown: event => this.figure && onKey(this.figure, event)})
+    Object.assign(this.surface, {
+      ondblclick: reset,
+      onpointerenter: () => this.arm(),
+      onpointermove: () => this.arm(),
+      onclick: event => event.pointerType === "touch" && this.pointAt(event),
+      onkeydown: event => this.figure && onKey(this.figure, event),
+    })
     this.reset = button("Reset", "Reset zoom", reset)
     this.reset.disabled = true
     const zoomer = (face, name, factor) => button(face, name, act(figure => zoom(figure, factor)), `${name}. Or drag a box, or scroll with Ctrl held.`)
@@ -96,7 +107,8 @@ class PlotCard extends Card {
 
   onTap({x, y}) {
     const isInside = [x, y].every((at, i) => Math.abs(this.figure.shares(i)(at) - 0.5) <= 0.5)
-    if (isInside) this.server.click(this.key, x, y)
+    clearTimeout(this.tap)
+    if (isInside) this.tap = setTimeout(() => this.server.click(this.key, x, y), DOUBLE_CLICK)
   }
 
   onZoom() {
@@ -109,6 +121,13 @@ class PlotCard extends Card {
     if (this.tools || !("painted" in this.node.dataset)) return
     this.tools = new Tools(this.figure)
     this.view.then(view => view.ready).then(() => { this.node.dataset.armed = "" })
+  }
+
+  // A finger cannot hover, so a tap stands in for it.
+  async pointAt(event) {
+    const [target, {clientX, clientY}] = [event.composedPath()[0], event]
+    await (await this.view)?.ready
+    target.dispatchEvent(new PointerEvent("pointermove", {clientX, clientY, isPrimary: true, pointerType: "mouse", bubbles: true}))
   }
 
   discard() {

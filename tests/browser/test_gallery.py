@@ -112,6 +112,18 @@ def test_hovering_gives_the_values_that_were_computed(visit):
     expect(tip).to_contain_text("x(t) = 0.4545")
 
 
+def test_a_tap_gives_values_too(visit):
+    def with_touch(page):
+        page.context.new_cdp_session(page).send("Emulation.setTouchEmulationEnabled", {"enabled": True})
+
+    tab = visit(SMALL, prepare=with_touch).wait()
+    point, touch = tab.data("q", method="DLM")[2], tab.context.new_cdp_session(tab.page)
+    x, y = Figure(tab, "q").on_screen(point["eps"], point["q"])
+    for kind, fingers in (("touchStart", [{"x": x, "y": y}]), ("touchEnd", [])):
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    expect(tab.page.locator(".tip")).to_contain_text("DLM ε = 10⁻⁴")
+
+
 def test_the_q_plot_marks_the_current_noise_level_even_beyond_its_sweep(visit):
     tab = visit(SMALL).wait()
     for eps in ("0.003", "3"):

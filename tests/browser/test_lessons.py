@@ -225,6 +225,24 @@ def test_the_correction_gains_at_small_noise_only(lesson):
     assert gains[0] > 100 and 1 < gains[1] < 5
 
 
+def test_noise_on_the_momentum_alone_leaves_the_position_smooth_and_the_slopes_as_they_were(lesson):
+    tab = lesson("inertia", "paths-first", "paths-second")
+
+    def roughness(key):
+        """The size of a path's second differences, in units of one step's noise."""
+        return np.diff(column(tab.data(key, curve="DLM", index=0), "value"), 2).std() / np.sqrt(2 * 0.05 * 0.05)
+
+    assert roughness("paths-first") < 0.1 and roughness("paths-second") == pytest.approx(1, abs=0.3)
+    assert [tab.data("q", method=method)[0]["slope"] for method in ("DLM", "SDLM")] == pytest.approx([1, 2], abs=0.1)
+    before = evidence(tab, "SDLM")[0]
+    assert before == pytest.approx(-18.658, abs=0.015)  # from an independent implementation
+
+    tab.button("Edit").click()
+    tab.type("σ", "0.3, 1")
+    tab.shows("paths-first", "σ = (0.3, 1)")
+    assert roughness("paths-first") == pytest.approx(0.3, abs=0.1) and evidence(tab, "SDLM")[0] > before + 1
+
+
 @pytest.mark.parametrize("name", ["", "gissinger", "step-by-step"])
 def test_nothing_is_wider_than_a_phone(visit, name):
     tab = visit(f"samples=100&theme=dark{f'&lesson={name}' * bool(name)}", width=375, height=700).wait()
