@@ -124,7 +124,8 @@ def _begin(context: Context, step: Step, track: Track, point: Point, stage: Stag
 def _cross(
     context: Context, step: Step, following: Step, track: Track, point: Point, later: Stage, stage: Stage
 ) -> None:
-    _pivot(context, step, track, _look_back(context, following, track, point.x, later), point, stage)
+    if not context.reduced:  # a single stage has nothing to cross
+        _pivot(context, step, track, _look_back(context, following, track, point.x, later), point, stage)
 
 
 @rule("observed")

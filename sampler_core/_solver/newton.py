@@ -16,7 +16,7 @@ from .rules import loop, rule, some
 from .state import Plan, Track
 
 _SHORTEST_REACH = 1e-7
-_PATIENCE = 3  # passes of pure Gauss-Newton, which is the surer far from a minimum
+_PATIENCE = 8  # passes before a track grows bold; far from a minimum, pure Gauss-Newton is the surer
 
 
 def tolerance(eps: float, energy: float) -> float:
@@ -51,7 +51,8 @@ def _warm_start(context: Context, track: Track) -> None:
     track.iterating = track.searching = track.live
     track.reach = track.solved  # the last step of a converged solve is still to be taken
     track.stuck = False
-    track.cautious_passes = np.where(track.solved, 0.0, track.cautious_passes)
+    track.passes = np.where(track.solved, 0.0, track.passes)
+    track.last_caution = np.where(track.passes > 0, track.last_caution, 1.0)
     track.last_decrement = np.inf
 
 
@@ -59,7 +60,7 @@ def _warm_start(context: Context, track: Track) -> None:
 def _turn_cautious(context: Context, track: Track) -> Array:
     """A track that has finished may be passed over again, and then repeats its last blend."""
     track.cautious = np.where(track.iterating, ~track.definite & np.isfinite(track.action), track.cautious & track.live)
-    bolder = np.where(track.cautious_passes < _PATIENCE, 1.0, np.maximum(track.last_caution / 4, 1e-9))
+    bolder = np.where(track.passes < _PATIENCE, 1.0, np.maximum(track.last_caution / 4, 1e-6))
     track.caution = np.where(track.cautious, np.where(track.iterating, bolder, track.last_caution), 0.0)
     track.searching = track.cautious
     return track.cautious
@@ -95,8 +96,8 @@ def _keep_iterating(context: Context, track: Track) -> Array:
     track.iterating &= track.live & ~converged & ~track.stuck
     track.warm_action = np.where(np.isfinite(track.last_decrement), track.warm_action, track.action)
     track.last_decrement = decrement
-    track.cautious_passes = np.where(working, (track.cautious_passes + 1) * track.cautious, track.cautious_passes)
-    track.last_caution = np.where(working, track.caution, track.last_caution)
+    track.passes += working
+    track.last_caution = np.where(working & track.cautious, track.caution, track.last_caution)
     # Pure Gauss-Newton's steps are too short, so they may grow.
     reach = np.where(track.caution < 1, 1.0, np.minimum(np.maximum(2 * track.reach, 1.0), 64.0))
     track.reach = np.where(track.iterating, reach, 0.0)

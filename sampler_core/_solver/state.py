@@ -88,7 +88,7 @@ class Track(Record):
     cautious = Flag()  # H is indefinite here, so a blend with Gauss-Newton's matrix stands in for it
     caution = Field()  # the share of Gauss-Newton's matrix in the pass that is under way
     last_caution = Field()
-    cautious_passes = Field()  # in a row
+    passes = Field()  # since the track was last solved
     lift = Field()  # what makes the Hessian of the cost at hand positive definite, in units of the metric
     reach = Field()  # the length of the trial step; 1 is the full Newton step
     trial_action = Field()

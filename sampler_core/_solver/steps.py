@@ -62,9 +62,12 @@ def covariance_of(context: Context, stage: Stage) -> Array:
 
 
 def costate(context: Context, step: Step, stage: Stage, b: Array) -> Array:
-    """λ, the gradient of the cost to come at the state that the stage's Newton step leads to."""
+    """λ, the gradient of the cost to come at the state that the stage's Newton step leads to.
+
+    For plain noise, the value that it has at a minimum is used, since that is known before the backward pass.
+    """
     if context.plain:
-        return -(stage.u + stage.step) * step.reciprocal
+        return -stage.u * step.reciprocal
     return stage.slope + matvec(stage.curvature, matvec(b, stage.step))
 
 

@@ -29,7 +29,7 @@ from .state import Course, Plan, Point, Stage, Track, Walker
 
 NEGLIGIBLE = float(np.log(1e-9))
 _STRAYED = 0.25
-_ITERATIONS = 30  # a track that needs more carries on at the next step
+_ITERATIONS = 200  # a restart may have a long, curved valley to follow; a track that needs more carries on later
 
 
 class Lead(Stage):
@@ -133,7 +133,7 @@ def _open(context: Context, standing: Standing, walker: Walker, cue: Cue) -> Arr
 def _revive(context: Context, standing: Standing, track: Track) -> Array:
     track.searching = standing.looking & ~track.live
     track.solved &= track.live
-    track.cautious_passes = np.where(track.live, track.cautious_passes, 0.0)
+    track.passes = np.where(track.live, track.passes, 0.0)
     track.live |= track.searching
     return track.searching
 

@@ -15,4 +15,6 @@ ROWS = json.loads((Path(__file__).parent.parent / "fixtures/log-weights-0.1.0.js
 def test_a_seed_gives_the_released_log_weights(row):
     name, method, eps, mixture, corrected, expected = row
     run = sc.sample(sc.preset(name), method, eps, 8, 5, mixture=mixture, corrected=corrected)
-    assert run.log_weights == pytest.approx(expected, abs=2e-3 if "dlm" in method else 1e-7)
+    # There, version 0.1.0 gave up some solves after 30 iterations, and the mixture took a share from them.
+    cut_short = name == "gissinger-reversal" and mixture
+    assert run.log_weights == pytest.approx(expected, abs=1e-7 if "dlm" not in method else 0.01 if cut_short else 2e-3)
