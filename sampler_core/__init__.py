@@ -5,7 +5,7 @@ of Leach, Lin and Morzfeld, *Symmetrized importance samplers for stochastic diff
 (arXiv:1707.02695). The names below are the whole public interface.
 """
 
-from ._base.errors import ProblemError
+from ._base.errors import ProblemError, SamplerWarning
 from ._calls.sample import log_weights, sample, stream
 from ._calls.sweep import sweep
 from ._problem.files import load_problem, save_problem
@@ -27,6 +27,7 @@ __all__ = [
     "Problem",
     "ProblemError",
     "Run",
+    "SamplerWarning",
     "Sweep",
     "final_density",
     "load_data",

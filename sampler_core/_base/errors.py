@@ -1,4 +1,4 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and the one category of warning."""
 
 import difflib
 from collections.abc import Iterable
@@ -20,6 +20,10 @@ class ProblemError(ValueError):
     def __str__(self) -> str:
         where = "" if self.position is None else f", position {self.position}"
         return f"{self.field}{where}: {self.cause}"
+
+
+class SamplerWarning(UserWarning):
+    """A result may be wrong. The same sentences are in its ``warnings``."""
 
 
 def quoted(value: object) -> str:

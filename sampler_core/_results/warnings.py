@@ -1,9 +1,11 @@
 """Plain sentences on what went wrong in a run, and what to try."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from .._base.errors import SamplerWarning
 from .._base.types import Array
 from .._problem.problem import notes_of
 from .._samplers.methods import Method
@@ -11,6 +13,12 @@ from .._solver.landscape import Landscape
 from .diagnostics import Diagnostics, pareto_threshold
 
 NOTABLE_MASS = 0.02
+
+
+def announce(sentences: Sequence[str]) -> None:
+    """One Python warning for a result. Call it from the public function itself, so that it points at the caller."""
+    if sentences:
+        warnings.warn("\n".join(sentences), SamplerWarning, stacklevel=3)
 
 
 def about_problem(landscape: Landscape) -> Iterator[str]:

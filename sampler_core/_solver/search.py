@@ -39,6 +39,10 @@ def find_minima(whole: Setting, reduction: Reduction | None, scales: Scales, wel
 
     def explore(*guesses: Array, within: Setting = setting, iterations: int = _ITERATIONS) -> Descents:
         found = descend(within, np.concatenate(guesses), iterations)
+        # A minimum on the edge of a formula's domain has no derivatives, so stop short of it.
+        while iterations > 1 and not found.track.live.any():
+            iterations //= 3
+            found = descend(within, np.concatenate(guesses), max(iterations, 1))
         depth = (floor - found.track.action) / (scales.amplitude**2 + abs(floor))
         if ((depth > 1e50) & ~found.track.solved).any():
             raise _unbounded()
@@ -50,7 +54,8 @@ def find_minima(whole: Setting, reduction: Reduction | None, scales: Scales, wel
         found = explore(found.stages, *_scattered(random, setting, scales, found, floor, count))
         found = explore(found.stages, _around(random, setting, scales, found, count // 2))
     guesses = through_noise(whole, reduction.noise(0, found.noise()[:, 0])) if reduction else found.stages
-    found = explore(guesses, within=whole, iterations=12)
+    polished = explore(guesses, within=whole, iterations=12)
+    found = polished if reduction or polished.track.live[0] else found
     if not found.track.live[0]:
         raise ProblemError(
             "drift",

@@ -22,7 +22,7 @@ from . import assembly, player
 from .tape import record
 from .tracing import trace
 
-_FILES_KEPT = 500
+_FILES_KEPT = 2000
 _LARGEST_UNROLLED = 8**3  # D·M²; beyond this, loops compile far sooner and run no slower
 _WORTH_OPTIMIZING = 40_000  # instructions; beyond this, LLVM's register allocator takes minutes
 
