@@ -5,6 +5,7 @@ All that is kept is text, and most of it links. The browser holds a copy, so it 
 
 import zlib
 from collections.abc import Mapping
+from typing import Any
 
 from sampler_core import Problem
 from sampler_core._internals import PRESETS
@@ -64,7 +65,7 @@ class Desk:
         settings = self.settings
         labels = {name: preset.problem.title for name, preset in PRESETS.items()}
         labels |= {key: key.removeprefix(_OWN) for key in self._kept if key.startswith(_OWN)}
-        fresh = preset_in(settings.lesson, settings.preset)
+        fresh = self._fresh(settings.preset)
         if all(getattr(settings, name) == value for name, value in fresh.items()):
             return settings.preset, labels
         if self.is_own():
@@ -88,9 +89,7 @@ class Desk:
         elif choice in PRESETS:
             if choice == self.settings.preset:
                 self.draft.discard()
-            self.settings.param.update(
-                preset_in(self.settings.lesson, choice) | {"ranges": {}, "samples": self._samples(choice)}
-            )
+            self.settings.param.update(self._fresh(choice) | {"ranges": {}, "samples": self._samples(choice)})
 
     def likelihoods(self) -> tuple[str, list[str]]:
         kind = likelihoods.kind_of(self.settings.problem)
@@ -105,6 +104,12 @@ class Desk:
             self.settings.problem = likelihoods.with_likelihood_of(problem, from_query(link)[0]["problem"])
         elif kind in likelihoods.KINDS:
             self.settings.problem = likelihoods.with_likelihood(problem, kind)
+
+    def _fresh(self, preset: str) -> dict[str, Any]:
+        """What choosing a preset sets. In a lesson, its own preset is as the lesson has it."""
+        lesson = LESSONS.get(self.settings.lesson)
+        values = preset_in(self.settings.lesson, preset)
+        return {name: lesson.values()[name] for name in values} if lesson and lesson.preset == preset else values
 
     def _samples(self, preset: str) -> int:
         """A number that the visitor or a lesson chose stays, unless the preset is too costly for the usual one."""

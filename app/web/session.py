@@ -59,29 +59,35 @@ class Session:
         while self._inbox:
             self._attempt(self._inbox.popleft())
         news: dict[str, Any] = {}
-        if self._changed:
-            self._changed, self._stirred = False, True
-            self._computation.request(self._settings)
-            self.board.arrange(self._computation.scene.settings)
-            news |= {"query": to_query(self._settings), "script": python_script(self._settings)}
-        state, share, errors = self._computation.advance()
-        scene = self._computation.scene
-        warnings = self.board.show(scene, self._computation.needs, state)
-        if self._stirred:
-            pin = {"pin": to_query(scene.pinned.settings)} if scene.pinned else {}
-            news |= {"groups": self._sidebar.describe(), "lesson": self._settings.lesson}
-            news |= {"kept": self._desk.kept() | pin, "visits": self._visits}
-            self._stirred, self._visits = False, []
-        status = {"state": state, "share": round(share, 2), "warnings": warnings, "pinned": bool(scene.pinned)}
-        self.bridge.tell(news | {"status": status | {"errors": [*self._notices, *errors]}})
+        try:
+            self._refresh(news)
+        except Exception as error:  # the browser still needs its answer, or it would take the line for dead
+            news["status"] = {"state": "failed", "errors": [_unexpected(error)]}
+        self.bridge.tell(news)
         return self._computation.pause()
+
+    def _refresh(self, news: dict[str, Any]) -> None:
+        """Draw a frame, and add to the news whatever else the browser needs."""
+        settings, computation, changed = self._settings, self._computation, self._changed
+        if changed or self._stirred:
+            pin = {"pin": to_query(computation.scene.pinned.settings)} if computation.scene.pinned else {}
+            visits, self._visits, self._changed, self._stirred = self._visits, [], False, False
+            news |= {"groups": self._sidebar.describe(), "lesson": settings.lesson}
+            news |= {"kept": self._desk.kept() | pin, "visits": visits}
+        if changed:
+            news |= {"query": to_query(settings), "script": python_script(settings)}
+            computation.request(settings)
+            self.board.arrange(computation.scene.settings)
+        state, share, errors = computation.advance()
+        warnings = self.board.show(computation.scene, computation.needs, state)
+        status = {"state": state, "share": round(share, 2), "warnings": warnings}
+        news["status"] = status | {"pinned": bool(computation.scene.pinned), "errors": [*self._notices, *errors]}
 
     def _attempt(self, action: Action) -> None:
         try:
             action()
         except Exception as error:
-            logging.getLogger(__name__).exception("An action failed")
-            self._notices = [f"That failed unexpectedly: {error!r}"]
+            self._notices = [_unexpected(error)]
 
     def _receive(self, requests: list[Request]) -> None:
         self._stirred = True
@@ -132,3 +138,8 @@ class Session:
     def _destroy(self) -> None:
         self._close()
         self._scheduler.later(_COLLECTION_DELAY, release_memory)
+
+
+def _unexpected(error: Exception) -> str:
+    logging.getLogger(__name__).error("A page's turn failed", exc_info=error)
+    return f"That failed unexpectedly: {error!r}"

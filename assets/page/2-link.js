@@ -44,8 +44,10 @@ window.connectPage = model => {
 // A line can die without closing, as when a laptop sleeps. Only a request without an answer shows that.
 const ping = () => link.model && !link.sent.length && request("ping")
 setInterval(ping, HEARTBEAT)
+document.addEventListener("visibilitychange", () => { link.since = performance.now() })
 for (const name of ["online", "focus"]) addEventListener(name, ping)
 setInterval(() => {
+  if (document.hidden) link.since = performance.now()  // a hidden tab may not have finished building itself
   const waited = link.sent.length ? performance.now() - link.since : 0
   if (waited > SILENT && !isUnanswered("upload")) lose()
   else if (waited > SLOW && !link.slow) {
@@ -72,7 +74,7 @@ function lose() {
   const failures = link.model ? 0 : (stored("sessionStorage", "failures") ?? 0) + 1
   store("sessionStorage", "failures", failures)
   const probe = async () => {
-    const script = $("script[src*='bokeh']").src
+    const script = "static/js/bokeh.min.js"  // asking for the page itself would start a session
     const reply = await fetch(script, {method: "HEAD", cache: "no-store", signal: AbortSignal.timeout(5000)}).catch(() => null)
     if (reply?.ok) location.reload()
     else setTimeout(probe, RETRY)

@@ -5,6 +5,7 @@ import pytest
 import sampler_core as sc
 from sampler_app.state import likelihoods
 from sampler_app.state.desk import NEW, Desk
+from sampler_app.state.lessons import LESSONS
 from sampler_app.state.links import to_query
 from sampler_app.state.settings import Settings, default_values
 
@@ -42,6 +43,12 @@ def test_explore_keeps_a_lessons_settings_if_nothing_was_set_before(desk):
     desk.open_lesson("why")
     desk.open_lesson("")
     assert (desk.settings.lesson, desk.settings.preset) == ("", "double-well")
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lesson_opens_with_its_model_unchanged(desk, name):
+    desk.open_lesson(name)
+    assert desk.models()[0] == LESSONS[name].preset
 
 
 def test_a_second_new_model_does_not_replace_the_first(desk):
