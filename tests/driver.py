@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import Browser, expect, sync_playwright
 
 ROOT = Path(__file__).parent.parent
 PATIENCE = 180_000  # milliseconds; only ever a bound on a hang, never a measure of speed
@@ -82,14 +82,21 @@ def chromium():
         browser.close()
 
 
+def profile(browser):
+    """A person's browser, with its own cache and storage."""
+    return browser.new_context(permissions=["clipboard-read", "clipboard-write"])
+
+
 class Dashboard:
-    """One visitor's tab, which records script errors and any request that leaves the server."""
+    """One visitor's tab, which records script errors and any request that leaves the server.
+
+    Given a browser, it has a profile to itself. Given a profile, it shares that one's cache.
+    """
 
     def __init__(self, browser, url, width=1366, height=768, prepare=None):
-        self.context = browser.new_context(
-            viewport={"width": width, "height": height}, permissions=["clipboard-read", "clipboard-write"]
-        )
+        self.context = profile(browser) if isinstance(browser, Browser) else browser
         self.page = self.context.new_page()
+        self.page.set_viewport_size({"width": width, "height": height})
         self.page.set_default_timeout(PATIENCE)
         self.faults = []
         origin = url.partition("/app")[0]

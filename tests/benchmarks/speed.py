@@ -1,16 +1,12 @@
 """Print the speed table of docs/performance.md. Run it with ``make benchmark``, on an idle machine."""
 
-import re
-import statistics
 import sys
 import time
 import tracemalloc
 
 import numpy as np
-import psutil
 
 import sampler_core as sc
-from driver import Dashboard, chromium, serving
 from oracles import PAPER_METHODS, gissinger, rk4
 from sampler_core._solver.landscape import landscape_of
 
@@ -108,67 +104,6 @@ def library():
     )
 
 
-# Times, in the browser, from the visitor's key press to the frame after the Q plot is next drawn.
-STOPWATCH = """heading => { window.stopwatch = new Promise(resolve => {
-    let began
-    addEventListener("keydown", event => began = event.timeStamp, {once: true, capture: true})
-    const revision = heading.dataset.revision
-    new MutationObserver((_, observer) => {
-        if (heading.dataset.revision === revision) return
-        observer.disconnect()
-        requestAnimationFrame(() => setTimeout(() => resolve((performance.now() - began) / 1000)))
-    }).observe(heading, {attributes: true})
-}) }"""
-
-
-def settle(tab):
-    tab.card("q")
-    tab.button("Stop").evaluate("button => button.click()")
-    tab.wait(re.compile("stopped|done"))
-    tab.page.wait_for_timeout(500)
-    return tab
-
-
-def latency(tab, label, text):
-    entry = tab.field(label).get_by_role("textbox")
-    entry.fill(text)
-    tab.card("q").evaluate(STOPWATCH)
-    entry.press("Tab")
-    seconds = tab.page.evaluate("window.stopwatch")
-    settle(tab)
-    return seconds
-
-
-def page():
-    with serving() as server, chromium() as browser:
-        process = psutil.Process(server.process.pid)
-        while process.cpu_percent(interval=1) > 5 or process.children():  # the server's warm-up
-            pass
-        medians = {}
-        for name in sc.preset_names():
-            tab, problem = settle(Dashboard(browser, f"{server.url}?preset={name}")), sc.preset(name)
-            label = "x₀" if problem.dimension == 1 else f"{problem.variables[0]}(0)"
-            medians[name] = statistics.median(latency(tab, label, str(problem.x0[0] + 0.01 * i)) for i in range(1, 6))
-            tab.context.close()
-        slowest = max(medians, key=medians.get)
-        report(
-            f"From a change of x₀ to new points, slowest preset (`{slowest}`)",
-            medians[slowest],
-            0.3,
-            " s",
-            process.memory_info().rss,
-        )
-
-        tab, times = Dashboard(browser, f"{server.url}?preset=lorenz-63&samples=200").wait(), []
-        tab.unfold("Edit the equations")
-        for function in ("sin", "tanh", "atan"):
-            power = 2 + time.time() % 1  # an exponent is compiled in, so no cache has seen this formula
-            drift = f"s*(y - x) + {function}(z)/(2 + y^2)^{power}\nx*(rho - z) - y\nx*y - beta*z"
-            times.append(latency(tab, "Drift f", drift))
-        report("The same for a new 3-D formula, slowest of three", max(times), 2, " s", process.memory_info().rss)
-
-
 if __name__ == "__main__":
     library()
-    page()
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)

@@ -73,6 +73,15 @@ def test_a_cut_connection_is_shown_and_the_page_comes_back_with_the_pin_and_a_ch
     expect(tab.page.locator(".report")).to_contain_text(diagnostics_text(pinned.diagnostics).log_evidence)
 
 
+def test_a_line_that_dies_without_closing_is_not_called_done(visit):
+    tab = visit(SMALL, prepare=lambda page: page.add_init_script(KEEP_SOCKET)).wait()
+    tab.page.evaluate("() => { socket.send = () => {} }")
+    tab.type("x₀", "0.5")
+    expect(tab.page.locator(".toolbar .status")).to_have_text("Waiting for the server…")
+    tab.page.evaluate("socket.close()")
+    tab.shows("q", "x₀ = 0.5")
+
+
 def test_the_page_outlives_its_server_with_its_model_and_draft_also_under_panels_threads(visit):
     command = [sys.executable, "-m", "panel", "serve", "app", "--address", "127.0.0.1", "--num-threads", "2"]
     with serving(command) as first:

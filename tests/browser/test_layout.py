@@ -61,7 +61,7 @@ def test_dark_survives_a_reload_and_travels_in_the_link(visit):
     tab.button("Dark theme").click()
     tab.page.reload()
     expect(tab.wait().page.locator("body")).to_have_css("background-color", dark)
-    other = visit(tab.copy("Copy link")).wait()
+    other = visit(tab.copy("Copy link"), stranger=True).wait()
     expect(other.page.locator("body")).to_have_css("background-color", dark)
     other.button("Dark theme").click()
     other.page.reload()

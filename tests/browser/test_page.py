@@ -93,7 +93,7 @@ def test_plots_stream_and_a_run_can_be_stopped_resumed_and_superseded(visit):
 def test_closing_the_tab_ends_the_work(visit, server):
     tab = visit(f"{LONG_RUN}&seed=1&mixture=1&corrected=1&samples=12000")
     tab.card("q")
-    tab.wait("running").context.close()
+    tab.wait("running").page.close()
     process = psutil.Process(server.process.pid)
     # The run would take minutes, and Bokeh would report the closed tab only after 15 s or more.
     assert any(process.cpu_percent(interval=1) < 20 for _ in range(12))
