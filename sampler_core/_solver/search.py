@@ -20,7 +20,7 @@ from .setting import Setting
 from .steps import noise_matrix
 
 _ITERATIONS = 80
-_MOST_KEPT = 16
+_MANY = 8  # minima; where there are this many, more are likely to lie beside them
 _STARTS = 96
 _START_BUDGET = 2e7  # starts × steps × D³; long or large problems get fewer starts
 
@@ -46,13 +46,17 @@ def find_minima(whole: Setting, reduction: Reduction | None, scales: Scales, wel
         depth = (floor - found.track.action) / (scales.amplitude**2 + abs(floor))
         if ((depth > 1e50) & ~found.track.solved).any():
             raise _unbounded()
-        return found.take(_distinct(found, scales))
+        return found.take(_distinct(found, scales, 48 if count > _STARTS else 16))
 
     free = through_noise(setting, np.zeros((1, setting.length(), setting.form.U)))
     found = explore(free, _lines(setting, np.concatenate([setting.x0[None], ends])))
     if not (setting.model.linear_gaussian and found.track.solved[0]):
         found = explore(found.stages, *_scattered(random, setting, scales, found, floor, count))
-        found = explore(found.stages, _around(random, setting, scales, found, count // 2))
+        for attempt in range(4 if count > _STARTS else 1):
+            known = len(found.stages)
+            found = explore(found.stages, _around(random, setting, scales, found, count // 2, known if attempt else 3))
+            if len(found.stages) < max(_MANY, known + bool(attempt)):
+                break
     guesses = through_noise(whole, reduction.noise(0, found.noise()[:, 0])) if reduction else found.stages
     polished = explore(guesses, within=whole, iterations=12)
     found = polished if reduction or polished.track.live[0] else found
@@ -97,9 +101,11 @@ def _smooth(random: np.random.Generator, setting: Setting, count: int, width: in
     return waves(setting, 6) @ random.standard_normal((count, 6, width)) / np.sqrt(6 * width)
 
 
-def _around(random: np.random.Generator, setting: Setting, scales: Scales, found: Descents, count: int) -> Array:
-    """Paths bent away from the best minima, by up to their own size."""
-    centres = found.states()[np.arange(count // 2) % min(len(found.stages), 3)]
+def _around(
+    random: np.random.Generator, setting: Setting, scales: Scales, found: Descents, count: int, best: int
+) -> Array:
+    """Paths bent away from the ``best`` lowest minima, by up to their own size."""
+    centres = found.states()[np.arange(count // 2) % min(len(found.stages), best)]
     extents = np.abs(centres - setting.x0).max(axis=1)
     widest = np.where(scales.reach > 0, extents / scales.reach, 0.0)
     sizes = scales.reach * (np.maximum(widest, np.median(widest, axis=1, keepdims=True)) + scales.amplitude)
@@ -108,14 +114,14 @@ def _around(random: np.random.Generator, setting: Setting, scales: Scales, found
     return through_states(setting, np.concatenate([centres + bends, centres - bends]))
 
 
-def _distinct(found: Descents, scales: Scales) -> list[int]:
+def _distinct(found: Descents, scales: Scales, most: int) -> list[int]:
     track, lengths = found.track, np.where(scales.reach > 0, scales.reach * scales.amplitude, np.inf)
     states = found.states() / lengths
     order = np.argsort(np.where(track.live, track.action, np.inf), kind="stable")
     kept: list[int] = []
     for i in order[track.solved[order] & track.live[order]]:
         resolution = 1e-3 * np.ptp(states[i], axis=0).max() + 1e-4 + 1e-8 * np.abs(states[i]).max(axis=0)
-        if len(kept) < _MOST_KEPT and (np.abs(states[kept] - states[i]) > resolution).any(axis=(1, 2)).all():
+        if len(kept) < most and (np.abs(states[kept] - states[i]) > resolution).any(axis=(1, 2)).all():
             kept.append(int(i))
     # Rounding must not decide between tied minima, or the back ends could disagree.
     levels = np.cumsum(np.diff(track.action[kept], prepend=-np.inf) > 1e-12 * np.abs(track.action[kept]))
