@@ -6,6 +6,7 @@ of Leach, Lin and Morzfeld, *Symmetrized importance samplers for stochastic diff
 """
 
 from ._base.errors import ProblemError, SamplerWarning
+from ._calls.assimilate import assimilate
 from ._calls.sample import log_weights, sample, stream
 from ._calls.sweep import sweep
 from ._problem.files import load_problem, save_problem
@@ -13,6 +14,7 @@ from ._problem.presets import preset, preset_names
 from ._problem.problem import Problem
 from ._problem.simulate import simulate
 from ._problem.tables.loading import load_data
+from ._results.assimilation import Assimilation
 from ._results.density import FinalDensity, final_density
 from ._results.diagnostics import Diagnostics
 from ._results.files import load_run
@@ -21,6 +23,7 @@ from ._results.sweep import Sweep
 from ._solver.landscape import OptimalPath, optimal_paths
 
 __all__ = [
+    "Assimilation",
     "Diagnostics",
     "FinalDensity",
     "OptimalPath",
@@ -29,6 +32,7 @@ __all__ = [
     "Run",
     "SamplerWarning",
     "Sweep",
+    "assimilate",
     "final_density",
     "load_data",
     "load_problem",

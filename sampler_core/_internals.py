@@ -3,6 +3,7 @@
 from ._base import checks, limits, stopwatch
 from ._base.errors import quoted, suggestion
 from ._base.terminal import plain_text
+from ._calls.assimilate import FILTERS, checked_filter, stream_rows
 from ._calls.batch import Batch, families, largest_batch, operations
 from ._calls.parallel import cores
 from ._calls.sample import check_run_memory, run_bytes
@@ -18,6 +19,7 @@ from ._problem.presets import DATA_PRESETS, PRESETS, Preset
 from ._problem.problem import arguments, model_of, observed_of, stated, times_of
 from ._problem.tables.loading import Reading, parse_data, read_table
 from ._results import summaries
+from ._results.assimilation import columns_of, label_of, signals_of
 from ._results.density import density_of, exact_log_evidence
 from ._results.diagnostics import diagnose
 from ._results.files import read_run
@@ -34,6 +36,7 @@ from ._solver.landscape import Landscape, landscape_of
 
 __all__ = [
     "DATA_PRESETS",
+    "FILTERS",
     "METHODS",
     "PRESETS",
     "Batch",
@@ -51,8 +54,10 @@ __all__ = [
     "backends",
     "best_plans",
     "check_run_memory",
+    "checked_filter",
     "checked_methods",
     "checks",
+    "columns_of",
     "constant",
     "cores",
     "density_of",
@@ -63,6 +68,7 @@ __all__ = [
     "families",
     "free_trajectory",
     "has_equations",
+    "label_of",
     "landscape_of",
     "largest_batch",
     "latex",
@@ -88,9 +94,11 @@ __all__ = [
     "relative_log_weights",
     "run_bytes",
     "sampler_for",
+    "signals_of",
     "start_sweep",
     "stated",
     "stopwatch",
+    "stream_rows",
     "suggestion",
     "summaries",
     "times_of",

@@ -14,7 +14,7 @@ from .._solver.steps import take
 from .draws import Draws, Randomness, collect, start_walkers
 
 
-class _Work(NamedTuple):
+class Work(NamedTuple):
     course: Course
     walker: Walker
     noise: Table[Noise]
@@ -22,7 +22,7 @@ class _Work(NamedTuple):
 
 
 @loop
-def _simulate(context: Context, work: _Work) -> None:
+def direct_sampling(context: Context, work: Work) -> None:
     for n in range(len(work.noise)):
         _step(context, work.course.steps[n], work.noise[n], work.walker, work.path[n + 1])
         observe(context, work.course, n, work.walker)
@@ -37,5 +37,5 @@ def draw_direct(landscape: Landscape, eps: float, randomness: Randomness) -> Dra
     setting, (samples, steps, _) = landscape.setting.with_context(eps=eps), randomness.xi.shape
     space = setting.space(samples)
     walkers, path = start_walkers(setting, space, samples), space.scratch(State, steps + 1)
-    work = _Work(setting.course(space), walkers[0], space.given(Noise, randomness.xi), path)
-    return collect(landscape, eps, *space.run(_simulate, work, ["walk"], walkers, path))
+    work = Work(setting.course(space), walkers[0], space.given(Noise, randomness.xi), path)
+    return collect(landscape, eps, *space.run(direct_sampling, work, ["walk"], walkers, path))

@@ -1,5 +1,6 @@
 """The dynamic linear map (Algorithm 2): redo the linear map at every step, and take one step of it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ from .._solver.guesses import through_noise, through_states
 from .._solver.landscape import Landscape
 from .._solver.newton import tolerance
 from .._solver.proposal import Draw, Gaussian, Uniform
-from .._solver.records import Table, blank
+from .._solver.records import Form, Table, blank
 from .._solver.rules import loop
-from .._solver.state import Noise, Point, Stage, State, Track
+from .._solver.setting import Setting
+from .._solver.space import Space
+from .._solver.state import Noise, Point, Stage, State, Track, Walker
 from .._solver.tracking import NEGLIGIBLE, Cue, Lead, Standing, Tracker, plan_of, replan
 from .draws import Draws, Randomness, collect, start_walkers
 
@@ -23,7 +26,7 @@ MOST_TRACKS = 6
 _CHECKPOINTS = 5
 
 
-class _Work(NamedTuple):
+class Work(NamedTuple):
     tracker: Tracker
     gaussians: Table[Gaussian]  # one for each track
     draw: Draw
@@ -32,21 +35,22 @@ class _Work(NamedTuple):
     picks: Table[Uniform]
     path: Table[State]
     corrected: bool
+    standings: Table[Standing]  # the tracker's, as a table that can be read back
 
 
 @loop
-def dynamic_linear_map(context: Context, work: _Work) -> None:
+def dynamic_linear_map(context: Context, work: Work) -> None:
     walker = work.tracker.walker
     for n in range(len(work.noise)):
         used = replan(context, work.tracker, n)  # calculate φ and H starting from X[n]
-        _marginals(context, work, n, used)  # calculate Σ = (H⁻¹)₁₁/Δt
-        _sample(context, work, n, used)  # sample X[n+1] ~ N(φ[n+1], εΔtΣ)
+        marginals(context, work, n, used)  # calculate Σ = (H⁻¹)₁₁/Δt
+        sample_step(context, work, n, used)  # sample X[n+1] ~ N(φ[n+1], εΔtΣ)
         proposal.weigh(context, work.noise[n], work.draw, walker)  # W *= p(X[n+1] | X[n])/q(X[n+1] | X[n])
         proposal.observe(context, work.tracker.course, n, walker)
 
 
 @loop
-def _marginals(context: Context, work: _Work, n: int, used: int) -> None:
+def marginals(context: Context, work: Work, n: int, used: int) -> None:
     proposal.fall_back(context, work.draw)
     for j in range(len(work.gaussians)):
         if used >> j & 1:
@@ -60,7 +64,7 @@ def _marginals(context: Context, work: _Work, n: int, used: int) -> None:
 
 
 @loop
-def _sample(context: Context, work: _Work, n: int, used: int) -> None:
+def sample_step(context: Context, work: Work, n: int, used: int) -> None:
     pick = work.picks[min(n, len(work.picks) - 1)]
     for j in range(len(work.gaussians)):
         if used >> j & 1:
@@ -85,41 +89,67 @@ def leads(landscape: Landscape, eps: float) -> list[Array]:
     return [*known, through_noise(setting, np.zeros((1, setting.length(), setting.form.U)))[0]]
 
 
-def _cues(landscape: Landscape) -> Array:
-    steps = len(landscape.setting.timeline)
-    cues, cue = blank(Cue, landscape.setting.form, steps)
-    cue.log_det[1:] = -2 * np.cumsum(log_det_lower(landscape.modes[0].root)[::-1])[:0:-1]
+def cues_of(form: Form, root: Array) -> Array:
+    """From the roots of C along the optimal path, of shape (M, M, steps)."""
+    steps = root.shape[-1]
+    cues, cue = blank(Cue, form, steps)
+    cue.log_det[1:] = -2 * np.cumsum(log_det_lower(root)[::-1])[:0:-1]
     cue.checkpoint = np.arange(steps) % max(1, steps // _CHECKPOINTS) == 0
     return cues
 
 
-def draw_dlm(landscape: Landscape, eps: float, randomness: Randomness, mixture: bool, corrected: bool) -> Draws:
-    energy, (samples, steps, _) = landscape.setting.context.energy, randomness.xi.shape
-    setting = landscape.planning.with_context(
+def tuned(setting: Setting, eps: float, mixture: bool) -> Setting:
+    energy = setting.context.energy
+    return setting.with_context(
         eps=eps, tolerance=tolerance(eps, energy), mixture=float(mixture), energy=max(energy, eps)
     )
-    space, starts = setting.space(samples), leads(landscape, eps)
-    walkers, path = start_walkers(setting, space, samples), space.scratch(State, steps + 1)
+
+
+def lay_out(
+    setting: Setting,
+    space: Space,
+    walker: Walker,
+    randomness: Randomness,
+    starts: Sequence[Array],
+    opening: int,
+    cues: Array,
+    corrected: bool,
+) -> Work:
+    """``starts`` are the leads, of which the first ``opening`` are tried at the first step."""
+    standings = space.given(Standing)
     tracker = Tracker(
-        walker=walkers[0],
-        standing=space.given(Standing)[0],
+        walker=walker,
+        standing=standings[0],
         tracks=space.given(Track, length=len(starts)),
         stages=space.stack([space.scratch(Stage, len(start)) for start in starts]),
         trial=space.scratch(Point, len(starts[0])),
         leads=space.stack([space.shared(Lead, start) for start in starts]),
-        cues=space.shared(Cue, _cues(landscape)),
+        cues=space.shared(Cue, cues),
         course=setting.course(space),
         reduced=setting.context.reduced,
+        opening=opening,
     )
-    work = _Work(
+    return Work(
         tracker=tracker,
         gaussians=space.scratch(Gaussian, len(starts)),
         draw=space.scratch(Draw, 1)[0],
         bias=space.scratch(Bias, 1)[0],
         noise=space.given(Noise, randomness.xi),
         picks=space.given(Uniform, randomness.picks[..., None]),
-        path=path,
+        path=space.scratch(State, randomness.xi.shape[1] + 1),
         corrected=corrected,
+        standings=standings,
     )
-    groups = [*setting.groups, "dlm", "walk"] + ["correction"] * corrected
-    return collect(landscape, eps, *space.run(dynamic_linear_map, work, groups, walkers, path))
+
+
+def groups_of(setting: Setting, corrected: bool) -> list[str]:
+    return [*setting.groups, "dlm", "walk"] + ["correction"] * corrected
+
+
+def draw_dlm(landscape: Landscape, eps: float, randomness: Randomness, mixture: bool, corrected: bool) -> Draws:
+    setting, samples = tuned(landscape.planning, eps, mixture), len(randomness.xi)
+    space, starts = setting.space(samples), leads(landscape, eps)
+    walkers, cues = start_walkers(setting, space, samples), cues_of(setting.form, landscape.modes[0].root)
+    work = lay_out(setting, space, walkers[0], randomness, starts, len(starts) - 1, cues, corrected)
+    ends = space.run(dynamic_linear_map, work, groups_of(setting, corrected), walkers, work.path)
+    return collect(landscape, eps, *ends)

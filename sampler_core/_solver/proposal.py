@@ -92,11 +92,16 @@ def move(context: Context, step: Step, noise: Noise, draw: Draw, walker: Walker,
     state.x = walker.x = take(context.model, step, walker.x, draw.u)
 
 
-@rule("dlm")
-def add_density(context: Context, noise: Noise, gaussian: Gaussian, draw: Draw) -> None:
+def shared_density(context: Context, noise: Noise, gaussian: Gaussian, draw: Draw) -> Array:
+    """The Gaussian's term of ``draw.density``."""
     z = solve_lower(gaussian.root, draw.u - gaussian.mean)
     log_density = 0.5 * (dot(noise.xi, noise.xi) - dot(z, z) / context.eps) - log_det_lower(gaussian.root)
-    draw.density += np.where(gaussian.share > 0, gaussian.share * np.exp(log_density), 0.0)
+    return np.where(gaussian.share > 0, gaussian.share * np.exp(log_density), 0.0)
+
+
+@rule("dlm")
+def add_density(context: Context, noise: Noise, gaussian: Gaussian, draw: Draw) -> None:
+    draw.density += shared_density(context, noise, gaussian, draw)
 
 
 @rule("dlm")

@@ -65,6 +65,7 @@ class Tracker(NamedTuple):
     cues: Table[Cue]
     course: Course
     reduced: bool
+    opening: int  # the number of leads that are tried at the first step
 
 
 def least_action(track: Track) -> Array:
@@ -108,8 +109,8 @@ def replan(context: Context, tracker: Tracker, n: int) -> int:
 
 @loop
 def _look_again(context: Context, tracker: Tracker, n: int) -> None:
-    """At the start each known minimum gets a track. Later each free track restarts from its lead."""
-    for j in range(len(tracker.tracks) - (n == 0)):
+    """At the start each opening lead gets a track. Later each free track restarts from its lead."""
+    for j in range(tracker.opening if n == 0 else len(tracker.tracks)):
         plan, lead = plan_of(tracker, j, n), tracker.leads[j]
         if some(_revive(context, tracker.standing, plan.track)):
             for i in range(plan.length):

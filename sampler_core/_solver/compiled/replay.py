@@ -15,7 +15,7 @@ class Replay:
     """Remembers how each table was made, and swaps its addresses for NumPy's records."""
 
     def __init__(self, context: Context, samples: int) -> None:
-        self._space = NumpySpace(context, samples)
+        self._context, self._samples = context, samples
         self._recipes: dict[int, tuple[Array, Callable[[NumpySpace], Table[Any]]]] = {}
 
     def note(self, addresses: Array, make: Callable[[NumpySpace], Table[Any]]) -> Array:
@@ -23,9 +23,10 @@ class Replay:
         return addresses
 
     def run(self, program: Callable[[Context, Any], None], work: Any, groups: Sequence[str], *wanted: Any) -> Any:
+        space = NumpySpace(self._context, self._samples)
         places: dict[int, tuple[Table[Any], int]] = {}
         for addresses, make in self._recipes.values():
-            table = make(self._space)
+            table = make(space)
             places |= {int(address): (table, row) for row, address in enumerate(addresses)}
 
         def swapped(value: Any) -> Any:
@@ -41,4 +42,4 @@ class Replay:
                 return table[row]
             return value
 
-        return self._space.run(program, swapped(work), groups, *swapped(wanted))
+        return space.run(program, swapped(work), groups, *swapped(wanted))

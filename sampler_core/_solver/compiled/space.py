@@ -1,6 +1,7 @@
 """The compiled back end's memory: a table is an array of the addresses of its records."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .. import fallback
 from ..context import Context
 from ..records import Record, size_of
 from .assembly import LANES
-from .engine import check_executable, kernels
+from .engine import Kernels, check_executable, kernels
 from .loops import check_enabled, in_blocks
 from .player import scratch_word
 from .replay import Replay
@@ -31,6 +32,7 @@ class CompiledSpace:
         self._inputs: list[tuple[int, int, int]] = []
         self._sizes: dict[int, int] = {}
         self._alive: list[Array] = []  # the loops see only addresses, so the arrays are held here
+        self._kernels: list[Kernels] = []
         self._replay = Replay(context, samples)
 
     def _hold(self, values: Array) -> int:
@@ -66,6 +68,11 @@ class CompiledSpace:
     def run(
         self, program: Callable[[Context, Any], None], work: Any, groups: Sequence[str], *wanted: Any
     ) -> list[Array]:
+        return self.bind(program, work, groups, *wanted)()
+
+    def bind(
+        self, program: Callable[[Context, Any], None], work: Any, groups: Sequence[str], *wanted: Any
+    ) -> Callable[[], list[Array]]:
         try:
             with stopwatch.paused():
                 if fallback.failure() is None:
@@ -74,7 +81,7 @@ class CompiledSpace:
         except Exception as error:
             fallback.give_up(error)
         if fallback.failure():
-            return self._replay.run(program, work, groups, *wanted)
+            return partial(self._replay.run, program, work, groups, *wanted)
         words = {scratch_word(): self._aligned(max(group.scratch for group in compiled))}
         for group in compiled:
             words |= group.addresses
@@ -84,6 +91,12 @@ class CompiledSpace:
         outputs = [
             (table[0], result.ctypes.data, result[0].size) for table, result in zip(wanted, results, strict=True)
         ]
-        transfers = (np.array(rows, dtype=np.int64) for rows in (self._inputs, outputs))
-        loops(header.ctypes.data + 8 * (scratch_word() + 1), work, self._samples, *transfers)
-        return results
+        transfers = [np.array(rows, dtype=np.int64) for rows in (self._inputs, outputs)]
+        numbers = self._hold(header) + 8 * (scratch_word() + 1)
+        self._kernels += compiled
+
+        def call() -> list[Array]:
+            loops(numbers, work, self._samples, *transfers)
+            return results
+
+        return call

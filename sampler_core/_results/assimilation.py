@@ -1,0 +1,155 @@
+"""The result of filtering: the state at each row of the data, and the likelihood of them all."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._base import stopwatch
+from .._base.types import Array
+from .._problem.problem import Problem, model_of, observed_of
+from .._problem.timeline import Moment
+from .._samplers.filters.legs import row_times
+from .._samplers.filters.rows import ENKF, Row
+from .._samplers.methods import Method
+from .bands import SIZE, Bands, summarize
+from .troubles import Troubles
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assimilation:
+    """The state at each row of the data, given the rows up to it. Made by ``assimilate``.
+
+    A blank row holds the forecast from the last observation before it. Rows after the filter has lost every
+    particle hold NaN.
+
+    Attributes:
+        times: of the rows, in order.
+        ess: the effective number of particles at each row: the lesser of those before and after its resampling.
+        log_evidences: for each row, the log evidence of the data up to it.
+        log_evidence_error: the standard deviation of ``log_evidence`` over seeds, as estimated from this one run.
+        warnings: plain sentences on what is wrong and what to try.
+        seconds: the processor time spent.
+    """
+
+    problem: Problem
+    method: str
+    eps: float
+    seed: int
+    mixture: bool
+    corrected: bool
+    samples: int
+    seconds: float
+    times: Array
+    ess: Array
+    log_evidences: Array
+    log_evidence_error: float
+    warnings: tuple[str, ...]
+    _states: Bands
+    _signals: Bands
+
+    @property
+    def log_evidence(self) -> float:
+        """At ε = 1, the log likelihood of the data."""
+        return float(self.log_evidences[-1])
+
+    def mean(self) -> Array:
+        """Of shape (rows, D)."""
+        return self._states.mean()
+
+    def sd(self) -> Array:
+        """Of shape (rows, D)."""
+        return self._states.sd()
+
+    def quantile(self, level: float) -> Array:
+        """Of shape (rows, D). It is the particles' own at multiples of 0.025, and interpolated between them."""
+        return self._states.quantile(level)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """Indexed by time: each variable's mean, sd and 90% band, the ESS, and the log evidence so far."""
+        import pandas as pd
+
+        return pd.DataFrame(columns_of(self), pd.Index(self.times, name="time"))
+
+    def __repr__(self) -> str:
+        lowest, ends = int(self.ess.argmin()), zip(self.problem.variables, self.mean()[-1], self.sd()[-1], strict=True)
+        states = [f"{name} = {mean:.6g} ± {sd:.3g}" for name, mean, sd in ends]
+        lines = [
+            f"Assimilation by {label_of(self)}: {len(self.times):,} rows, {self.samples:,} particles, ε = {self.eps:g}",
+            f"log evidence  {self.log_evidence:.4f} ± {self.log_evidence_error:.2g}",
+            f"ESS           median {np.median(self.ess):,.0f}, lowest {self.ess[lowest]:,.1f} "
+            f"at t = {self.times[lowest]:.15g}",
+            f"at t = {self.times[-1]:<6.15g} {', '.join(states[:6])}{', …' * (len(states) > 6)}",
+        ]
+        return "\n  ".join([*lines, *(f"warning: {sentence}" for sentence in self.warnings)])
+
+
+def label_of(result: Assimilation) -> str:
+    return "EnKF" if result.method == ENKF else Method(result.method, result.mixture, result.corrected).label
+
+
+def signals_of(result: Assimilation) -> Bands:
+    """The bands of each observed column's mean given the state, if the ``Recorder`` was asked for them."""
+    return result._signals
+
+
+def columns_of(result: Assimilation) -> dict[str, Array]:
+    parts = {"mean": result.mean(), "sd": result.sd(), "q05": result.quantile(0.05), "q95": result.quantile(0.95)}
+    names = enumerate(result.problem.variables)
+    states = {f"{name}_{kind}": values[:, k] for k, name in names for kind, values in parts.items()}
+    return states | {"ess": result.ess, "log_evidence": result.log_evidences}
+
+
+class Recorder:
+    """Gathers a filter's rows, and keeps only their summaries."""
+
+    def __init__(
+        self, problem: Problem, method: Method, eps: float, seed: int, samples: int, signals: bool = False
+    ) -> None:
+        self.count, self.total = 0, len(row_times(problem))
+        self._problem, self._method, self._eps, self._seed, self._samples = problem, method, eps, seed, samples
+        self._states = np.full((self.total, SIZE, problem.dimension), np.nan)
+        self._signals = np.full((self.total, SIZE, len(observed_of(problem)) * signals), np.nan)
+        self._ess, self._log_evidences = np.zeros((2, self.total))
+        self._troubles = Troubles(problem, method, samples)
+        self._log_evidence = self._variance = self._seconds = 0.0
+
+    def add(self, row: Row) -> None:
+        began, cloud = stopwatch.now(), row.update.cloud
+        if cloud is not None:
+            with np.errstate(all="ignore"):
+                summarize(*cloud, self._states[row.index])
+                if self._signals.size:
+                    means = model_of(self._problem).predictions(cloud.x.T, Moment(row.time, 0.0))[0]
+                    summarize(means.T, cloud.weights, self._signals[row.index])
+        self._log_evidence += row.update.log_evidence
+        self._ess[row.index], self._log_evidences[row.index] = row.update.ess, self._log_evidence
+        self._troubles.add(row)
+        self.count, self._variance = row.index + 1, row.variance
+        self._seconds += row.seconds + stopwatch.now() - began
+
+    def result(self) -> Assimilation:
+        """The rows so far, of which there must be one. Later rows do not change it."""
+        method, done = self._method, slice(self.count)
+        error = math.sqrt(self._variance) if self._samples > 1 and math.isfinite(self._log_evidence) else math.nan
+        return Assimilation(
+            self._problem,
+            method.name,
+            self._eps,
+            self._seed,
+            method.mixture,
+            method.corrected,
+            self._samples,
+            self._seconds,
+            row_times(self._problem)[done],
+            self._ess[done],
+            self._log_evidences[done],
+            error,
+            tuple(self._troubles.sentences(error)),
+            Bands(self._states[done]),
+            Bands(self._signals[done]),
+        )
