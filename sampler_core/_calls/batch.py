@@ -9,6 +9,7 @@ from .._base import limits, stopwatch
 from .._base.types import Array
 from .._problem.problem import Problem, model_of
 from .._results import warnings
+from .._results.notes import about_problem
 from .._results.run import Audit, Run
 from .._samplers.choice import sampler_for
 from .._samplers.dlm import MOST_TRACKS
@@ -38,7 +39,8 @@ class Batch:
     def runs(self) -> Iterator[Run]:
         """For each ε, a run of each method. All share one draw of the noise."""
         problem, plain = self.problem, self.methods[0].plain
-        landscape = landscape_of(problem, backends.resolve(problem, self.backend))
+        backend = backends.resolve(problem, self.backend)
+        landscape = landscape_of(problem, backend)
         began = stopwatch.now()
         noise = randomness(landscape, self.seed, self.start, self.stop, plain.dynamic and plain.mixture)
         drawing = stopwatch.now() - began
@@ -57,17 +59,17 @@ class Batch:
                     seconds,
                     draws.paths,
                     draws.log_weights,
-                    _audit(landscape, eps, draws),
+                    _audit(landscape, eps, draws, backend),
                 )
 
 
-def _audit(landscape: Landscape, eps: float, draws: Draws) -> Audit:
+def _audit(landscape: Landscape, eps: float, draws: Draws, backend: str) -> Audit:
     path = landscape.modes[0].optimum.path
     masses = np.exp(landscape.log_masses(eps))
     terms = path.size + np.sqrt((path**2 * landscape.setting.context.metric.T).max() * path.size / eps)
     rounding = float(16 * np.finfo(float).eps * terms)
-    nearest, notes = _nearest(landscape, masses, draws.paths), tuple(warnings.about_problem(landscape))
-    return Audit(draws.fallbacks, draws.overflows, draws.undefined, nearest, masses, rounding, notes)
+    nearest, notes = _nearest(landscape, masses, draws.paths), about_problem(landscape)
+    return Audit(draws.fallbacks, draws.overflows, draws.undefined, nearest, masses, rounding, notes, backend)
 
 
 def _nearest(landscape: Landscape, masses: Array, paths: Array) -> Array:

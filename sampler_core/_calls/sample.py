@@ -10,6 +10,7 @@ from .._base.errors import ProblemError
 from .._base.types import Array
 from .._problem.problem import Problem
 from .._results.run import Collector, Run
+from .._results.warnings import announce
 from .._samplers.methods import METHODS, checked_methods
 from .._samplers.weighing import weigh_paths
 from .._solver import backends
@@ -57,7 +58,9 @@ def sample(
         problem, method, eps, samples, seed, mixture, corrected, backend, workers, batch_size, samples
     ):
         collector.add(batch)
-    return collector.run()
+    run = collector.run()
+    announce(run.warnings)
+    return run
 
 
 def stream(

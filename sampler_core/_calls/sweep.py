@@ -13,6 +13,7 @@ from .._base.errors import ProblemError
 from .._problem.problem import Problem
 from .._results.run import audit_of, method_of
 from .._results.sweep import Sweep, Tally, Weighed
+from .._results.warnings import announce
 from .._samplers.methods import METHODS, Method, checked_methods
 from .._solver import backends
 from .._solver.landscape import landscape_of
@@ -30,7 +31,18 @@ def weigh(batch: Batch) -> list[Weighed]:
         troubles = np.array([count.sum() for count in (audit.fallbacks, audit.overflows, audit.undefined)])
         totals = np.array([np.logaddexp.reduce(run.log_weights[audit.nearest == k]) for k in range(len(audit.masses))])
         parts.append(
-            Weighed(method_of(run), run.eps, run.start, run.log_weights, troubles, totals, audit.masses, audit.rounding)
+            Weighed(
+                method_of(run),
+                run.eps,
+                run.start,
+                run.log_weights,
+                troubles,
+                totals,
+                audit.masses,
+                audit.rounding,
+                audit.notes,
+                audit.backend,
+            )
         )
     return parts
 
@@ -56,7 +68,9 @@ def sweep(
     tally, batches = start_sweep(problem, methods, eps, samples, seed, mixture, corrected, backend, workers, executor)
     for parts in batches:
         tally.add(parts)
-    return tally.result()
+    result = tally.result()
+    announce(result.warnings)
+    return result
 
 
 def start_sweep(

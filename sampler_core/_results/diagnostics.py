@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._base.types import Array
+from .._problem.problem import Problem, model_of
 
 _FEW = 5.0  # an estimate that rests on fewer weights than this is not to be trusted
 
@@ -25,7 +26,8 @@ class Diagnostics:
         log_evidence_error: its standard error.
         pareto_k: k̂, the shape of the weights' tail, as in Pareto-smoothed importance sampling.
         heavy_tail: whether k̂ is above min(1 − 1/log₁₀ S, 0.7), and the weights are not nearly equal.
-        exact: whether the weights are equal to within rounding.
+        exact: whether the weights are equal, and the formulas prove that no mode can have been missed.
+        equal: whether the weights are equal to within rounding, so that Q is only rounding.
     """
 
     samples: int
@@ -38,6 +40,7 @@ class Diagnostics:
     pareto_k: float = math.nan
     heavy_tail: bool = False
     exact: bool = False
+    equal: bool = False
 
     def as_row(self) -> dict[str, float]:
         """The attributes as flat columns, with the interval as ``q_low`` and ``q_high``."""
@@ -59,8 +62,14 @@ def pareto_threshold(samples: int) -> float:
     return min(1 - 1 / math.log10(samples), 0.7)
 
 
-def diagnose(log_weights: Array, rounding: float = 0.0) -> Diagnostics:
-    """``rounding`` is the error that the rounding of the paths leaves in a log weight."""
+def is_certain(problem: Problem) -> bool:
+    """Whether F is provably quadratic in the noise. Otherwise equal weights may only mean that a mode was missed."""
+    model = model_of(problem)
+    return model.linear_gaussian or model.likelihood.degree() == 0
+
+
+def diagnose(log_weights: Array, rounding: float = 0.0, certain: bool = True) -> Diagnostics:
+    """``rounding`` is the error that the rounding of the paths leaves in a log weight. See ``is_certain``."""
     samples, top = len(log_weights), float(log_weights.max(initial=-np.inf))
     if top == -math.inf:
         return Diagnostics(samples)
@@ -73,7 +82,7 @@ def diagnose(log_weights: Array, rounding: float = 0.0) -> Diagnostics:
     q = float(np.square(deviations).mean())
     ess, log_evidence, error = samples / (1 + q), top + math.log1p(mean), math.sqrt(q / (samples - 1))
     if math.sqrt(q) <= min(4 * np.finfo(float).eps * (1 + abs(top)) + rounding, 1e-3):
-        return Diagnostics(samples, q, (0.0, q), True, ess, log_evidence, error, exact=True)
+        return Diagnostics(samples, q, (0.0, q), True, ess, log_evidence, error, exact=certain, equal=True)
     # The delta method for log Q. Unseen weights can only raise Q, so the upper end widens by
     # Student's t when few weights carry it.
     skew, kurtosis = (
@@ -111,7 +120,7 @@ def _pareto_k(shifted_weights: Array) -> float:
 
 def fitted_slope(eps: Array, diagnostics: list[Diagnostics]) -> float:
     """The slope of log Q against log ε, over the points in the small-noise regime (Q < 0.1)."""
-    q = np.array([math.nan if point.exact else point.q for point in diagnostics])
+    q = np.array([math.nan if point.equal else point.q for point in diagnostics])
     used = (q > 0) & (q < 0.1)
     if len(set(eps[used])) < 2:
         return math.nan

@@ -66,6 +66,7 @@ def _read(archive: zipfile.ZipFile) -> Run:
     ):
         raise ValueError("a value is out of range")
     rounding, notes = checks.number("rounding", header["rounding"]), tuple(map(str, header["notes"]))
+    shortfall = checks.number("shortfall", header.get("shortfall", 0))
     return Run(
         problem,
         method.name,
@@ -77,7 +78,7 @@ def _read(archive: zipfile.ZipFile) -> Run:
         checks.number("seconds", header["seconds"]),
         paths,
         log_weights,
-        Audit(fallbacks, overflows, undefined, nearest, masses, rounding, notes),
+        Audit(fallbacks, overflows, undefined, nearest, masses, rounding, notes, shortfall=shortfall),
     )
 
 

@@ -1,6 +1,7 @@
 """The result of sampling: weighted paths, and what they say."""
 
 import json
+import math
 import os
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,7 +15,8 @@ from .._problem.plain import VERSION, to_data
 from .._problem.problem import Problem, times_of
 from .._samplers.methods import Method
 from . import warnings
-from .diagnostics import Diagnostics, diagnose, normalized
+from .checking import shortfall
+from .diagnostics import Diagnostics, diagnose, is_certain, normalized
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +33,8 @@ class Audit:
     masses: Array  # each minimum's share of the Laplace mass
     rounding: float  # the error that rounding of the paths leaves in a log weight
     notes: tuple[str, ...]  # warnings about the problem itself
+    backend: str = "auto"
+    shortfall: float = 0.0  # the share of the target that a check found missing
 
 
 PER_SAMPLE = ("fallbacks", "overflows", "undefined", "nearest")
@@ -78,7 +82,7 @@ class Run:
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        return diagnose(self.log_weights, self._audit.rounding)
+        return diagnose(self.log_weights, self._audit.rounding, is_certain(self.problem))
 
     @property
     def q(self) -> float:
@@ -92,8 +96,8 @@ class Run:
 
     @property
     def ess_per_second(self) -> float:
-        """For one core."""
-        return self.ess / max(self.seconds, 1e-9)
+        """For one core; NaN if the run was too short for the clock."""
+        return self.ess / self.seconds if self.seconds > 0 else math.nan
 
     @property
     def log_evidence(self) -> float:
@@ -114,8 +118,7 @@ class Run:
         return (
             *audit.notes,
             *warnings.about_paths(method, self.samples, *counts),
-            *warnings.about_weights(method, self.diagnostics),
-            *warnings.about_modes(method, self.missing_mass),
+            *warnings.about_sample(self.problem, method, self.diagnostics, self.missing_mass, audit.shortfall),
         )
 
     def to_pandas(self, *, paths: bool = False) -> "pd.DataFrame":
@@ -153,6 +156,7 @@ def write_run(run: Run, stream: BinaryIO) -> None:
         **{name: getattr(run, name) for name in _SETTINGS},
         "rounding": audit.rounding,
         "notes": audit.notes,
+        "shortfall": audit.shortfall,
     }
     extras = {name: getattr(audit, name) for name in (*PER_SAMPLE, "masses")}
     np.savez(stream, header=np.array(json.dumps(header)), paths=run.paths, log_weights=run.log_weights, **extras)
@@ -186,9 +190,13 @@ class Collector:
         self.count += batch.samples
 
     def run(self) -> Run:
-        """The samples so far. Later batches do not change it."""
+        """The samples so far, checked against a pilot once they are complete. Later batches do not change it."""
         paths, log_weights, fallbacks, overflows, undefined, nearest = (array[: self.count] for array in self._arrays)
         audit = replace(
             self._first._audit, fallbacks=fallbacks, overflows=overflows, undefined=undefined, nearest=nearest
         )
-        return replace(self._first, seconds=self._seconds, paths=paths, log_weights=log_weights, _audit=audit)
+        run = replace(self._first, seconds=self._seconds, paths=paths, log_weights=log_weights, _audit=audit)
+        if self.count < self._samples:
+            return run
+        missed = shortfall(run.problem, audit.backend, method_of(run), run.eps, log_weights, run.diagnostics)
+        return replace(run, _audit=replace(audit, shortfall=missed)) if missed else run

@@ -11,7 +11,8 @@ from .._base.types import Array
 from .._problem.problem import Problem
 from .._samplers.methods import Method
 from . import warnings
-from .diagnostics import Diagnostics, diagnose, fitted_slope, normalized
+from .checking import disagreement, shortfall
+from .diagnostics import Diagnostics, diagnose, fitted_slope, is_certain, normalized
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,6 +80,8 @@ class Weighed(NamedTuple):
     mode_log_weights: Array  # the log of the total weight nearest each minimum
     masses: Array
     rounding: float
+    notes: tuple[str, ...]
+    backend: str
 
 
 class Tally:
@@ -110,25 +113,26 @@ class Tally:
 
     def result(self) -> Sweep:
         """The sweep so far. Later batches do not change it."""
-        log_weights, diagnostics = {}, {}
-        sentences: list[str] = []
-        for method in filter(self.drawn, self.samples):
+        log_weights, diagnostics, certain = {}, {}, is_certain(self.problem)
+        sentences = list(next(iter(self._totals.values())).notes) if self._totals else []
+        methods = list(filter(self.drawn, self.samples))
+        for method in methods:
             rows = log_weights[method.name] = self._log_weights[method][:, : self.drawn(method)]
             totals = [self._totals[method, eps] for eps in self.eps]
             points = diagnostics[method.name] = [
-                diagnose(row, total.rounding) for row, total in zip(rows, totals, strict=True)
+                diagnose(row, total.rounding, certain) for row, total in zip(rows, totals, strict=True)
             ]
-            for total, point in zip(totals, points, strict=True):
-                sentences += (
-                    f"{method.label} at ε = {total.eps:g}: {sentence}" for sentence in _sentences(total, point)
-                )
+            for row, total, point in zip(rows, totals, points, strict=True):
+                sentences += (f"{method.label} at ε = {total.eps:g}: {text}" for text in self._about(row, total, point))
+        for i, eps in enumerate(self.eps):
+            found = {method.label: diagnostics[method.name][i] for method in methods}
+            sentences += (f"At ε = {eps:g}: {text}" for text in disagreement(found))
         options = any(method.mixture for method in self.samples), any(method.corrected for method in self.samples)
         return Sweep(self.problem, np.array(self.eps), self.seed, *options, log_weights, diagnostics, tuple(sentences))
 
-
-def _sentences(total: Weighed, point: Diagnostics) -> Iterator[str]:
-    yield from warnings.about_paths(total.method, total.start, *total.troubles)
-    yield from warnings.about_weights(total.method, point)
-    yield from warnings.about_modes(
-        total.method, warnings.missing_mass(normalized(total.mode_log_weights), total.masses, total.start)
-    )
+    def _about(self, log_weights: Array, total: Weighed, point: Diagnostics) -> Iterator[str]:
+        method, complete = total.method, len(log_weights) == self.samples[total.method]
+        missing = warnings.missing_mass(normalized(total.mode_log_weights), total.masses, total.start)
+        missed = shortfall(self.problem, total.backend, method, total.eps, log_weights, point) if complete else 0.0
+        yield from warnings.about_paths(method, total.start, *total.troubles)
+        yield from warnings.about_sample(self.problem, method, point, missing, missed)

@@ -3,13 +3,10 @@
 import warnings
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from .._base.errors import SamplerWarning
 from .._base.types import Array
-from .._problem.problem import notes_of
+from .._problem.problem import Problem
 from .._samplers.methods import Method
-from .._solver.landscape import Landscape
 from .diagnostics import Diagnostics, pareto_threshold
 
 NOTABLE_MASS = 0.02
@@ -19,17 +16,6 @@ def announce(sentences: Sequence[str]) -> None:
     """One Python warning for a result. Call it from the public function itself, so that it points at the caller."""
     if sentences:
         warnings.warn("\n".join(sentences), SamplerWarning, stacklevel=3)
-
-
-def about_problem(landscape: Landscape) -> Iterator[str]:
-    yield from notes_of(landscape.problem)
-    if not (np.abs(landscape.scales.free_end) <= 1e100 * landscape.size(landscape.scales.amplitude**2)).all():
-        yield "The noise-free trajectory overflows or becomes undefined, so the scheme may be unstable. Lower Δt."
-    if not landscape.modes[0].optimum.converged:
-        yield (
-            "The search found no proper minimum of the action, so the proposals rest on its best attempt. "
-            "The weights stay exact, but may be very uneven. Check that g has a smooth minimum."
-        )
 
 
 def about_paths(method: Method, samples: int, fallbacks: int, overflows: int, undefined: int) -> Iterator[str]:
@@ -48,7 +34,7 @@ def about_paths(method: Method, samples: int, fallbacks: int, overflows: int, un
         )
 
 
-def about_weights(method: Method, diagnostics: Diagnostics) -> Iterator[str]:
+def _about_weights(method: Method, diagnostics: Diagnostics) -> Iterator[str]:
     if not method.dynamic:
         advice = "Try DLM, which re-plans at every step."
     elif not (method.mixture and method.corrected):
@@ -76,7 +62,7 @@ def missing_mass(shares: Array, masses: Array, samples: int) -> float:
     return float((masses - shares)[missed].sum()) if shares.any() else 0.0
 
 
-def about_modes(method: Method, missing: float) -> Iterator[str]:
+def _about_modes(method: Method, missing: float) -> Iterator[str]:
     if missing:
         advice = (
             "Try more samples." if method.mixture else "Try the mixture extension, which proposes from every minimum."
@@ -85,3 +71,28 @@ def about_modes(method: Method, missing: float) -> Iterator[str]:
             f"A mode is missed: about {missing:.0%} of the target's mass lies around a known minimum that has almost "
             f"none of the weight. Neither Q nor k̂ can see this. {advice}"
         )
+
+
+def _about_shortfall(method: Method, share: float) -> Iterator[str]:
+    if share:
+        advice = "Try more samples, or compare with another method"
+        if not method.mixture:
+            advice = "Try DLM with the mixture extension" if method.name == "direct" else "Try the mixture extension"
+        amount = "nearly all" if share > 0.95 else f"about {share:.0%}"
+        yield (
+            f"An independent check finds {amount} of the target's mass where these samples did not go, so the "
+            f"evidence is too low by more than its error bar. Neither Q nor k̂ can see this. {advice}."
+        )
+
+
+def about_sample(problem: Problem, method: Method, found: Diagnostics, missing: float, shortfall: float) -> list[str]:
+    """A check's shortfall is left out where another sentence already says not to trust the run."""
+    sentences = [*_about_weights(method, found), *_about_modes(method, missing)] or [
+        *_about_shortfall(method, shortfall)
+    ]
+    if problem.data is not None and method.name != "direct" and found.q > 3:
+        sentences.append(
+            "The weights of whole paths grow more uneven with the length of the data. The filter, assimilate, "
+            "takes one row at a time."
+        )
+    return sentences

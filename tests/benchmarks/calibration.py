@@ -97,9 +97,10 @@ def on_a_grid(case):
         mass = mass @ step
     # g sees one combination z of the components, so the last step is an integral over z, fine enough for any g.
     weights = np.ones(1) if size == 1 else np.array([1, float(problem.definitions["z"].split("(")[1].split(")")[0])])
-    z, spread = np.arange(-7, 7, 0.001), noise * np.linalg.norm(weights)
-    likelihood, centres = -case.g(z, *[0] * (size - 1)) / case.eps, np.arange(-6, 6, spread / 8)
-    smoothed = logsumexp(likelihood + norm.logpdf(z, centres[:, None], spread), axis=1) + np.log(0.001)
+    spread = noise * np.linalg.norm(weights)
+    centres, offsets = np.arange(-6, 6, spread / 4), np.arange(-20 * spread, 20 * spread, 0.0025)
+    terms = norm.logpdf(offsets, 0, spread) - case.g(centres[:, None] + offsets, *[0] * (size - 1)) / case.eps
+    smoothed = logsumexp(terms, axis=1) + np.log(0.0025)
     with np.errstate(divide="ignore"):
         return logsumexp(np.log(mass) + CubicSpline(centres, smoothed)((weights @ images(points)).clip(-5.9, 5.9)))
 

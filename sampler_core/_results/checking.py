@@ -1,0 +1,78 @@
+"""Check a finished run against something other than its own weights: a pilot sample, or another method.
+
+Importance sampling errs low, by the mass of the paths that it never draws, and neither Q nor k̂ can
+see those. The pilot shows them in two ways. It holds paths to which the run's own proposal would give
+more weight than any that the run has seen. And its evidence may be higher than errors allow.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from threading import Condition
+
+import numpy as np
+from cachetools import LRUCache, cached
+from scipy.special import logsumexp
+
+from .._base.types import Array
+from .._problem.problem import Problem, model_of
+from .._samplers.methods import Method
+from .._samplers.pilot import Pilot, draw_pilot
+from .._solver import backends
+from .._solver.landscape import landscape_of
+from .diagnostics import Diagnostics, normalized
+
+_SLACK = 0.005  # in the log evidence; less than this is not worth a warning
+
+
+@cached(LRUCache(2**25, getsizeof=lambda pilot: 5 * pilot.strata.nbytes + 2**12), condition=Condition())
+def _pilot(problem: Problem, backend: str, eps: float) -> Pilot:
+    return draw_pilot(landscape_of(problem, backend), eps)
+
+
+def _evidence(pilot: Pilot) -> tuple[float, float]:
+    """Its log, and the error of that. Each proposal has a fixed number of samples, so only the spread within counts."""
+    weights, counts = normalized(pilot.log_weights), np.bincount(pilot.strata)
+    spreads = weights - (np.bincount(pilot.strata, weights) / counts)[pilot.strata]
+    return float(logsumexp(pilot.log_weights) - math.log(len(weights))), float(np.linalg.norm(spreads))
+
+
+def shortfall(
+    problem: Problem, backend: str, method: Method, eps: float, log_weights: Array, found: Diagnostics
+) -> float:
+    """The share of the target that a run has missed, if that is more than its error bar allows for, or else 0."""
+    if not found.log_evidence_error < math.inf or (model_of(problem).linear_gaussian and method.name != "direct"):
+        return 0.0
+    pilot = _pilot(problem, backends.resolve(problem, "numpy" if backend == "numpy" else "auto"), eps)
+    if not np.isfinite(pilot.log_weights).any():
+        return 0.0
+    log_evidence, error = _evidence(pilot)
+    gap = log_evidence - found.log_evidence
+    if gap > 3 * math.hypot(error, found.log_evidence_error) + _SLACK:
+        return -math.expm1(-gap)
+    if method.plain not in pilot.rival_log_weights:
+        return 0.0
+    # A pair's weight is the mean of two, so it is at least half of either.
+    beyond = pilot.rival_log_weights[method.plain] > log_weights.max() + math.log(2) * method.symmetrized
+    unseen = float(normalized(pilot.log_weights)[beyond].sum())
+    expected = 3 / found.samples  # of even a perfect proposal's mass, about one part in S lies beyond its S samples
+    return unseen if unseen > 2.5 * found.log_evidence_error + expected + _SLACK else 0.0
+
+
+def disagreement(results: Mapping[str, Diagnostics]) -> Iterator[str]:
+    """A sentence on the two methods, by label, whose evidences differ most beyond their errors, if any do."""
+
+    def excess(pair: tuple[str, str]) -> float:
+        low, high = (results[label] for label in pair)
+        allowed = 4 * math.hypot(low.log_evidence_error, high.log_evidence_error) + 2 * _SLACK
+        return (high.log_evidence - low.log_evidence) / (allowed + 1e-13 * abs(high.log_evidence))
+
+    usable = [label for label, found in results.items() if math.isfinite(found.log_evidence + found.log_evidence_error)]
+    worst = max(itertools.permutations(usable, 2), key=excess, default=None)
+    if worst and excess(worst) > 1:
+        low, high = worst
+        gap = results[high].log_evidence - results[low].log_evidence
+        yield (
+            f"{low} and {high} disagree beyond their errors: the log evidence of {low} is lower by {gap:.2g}. "
+            "A sampler errs low when it misses part of the target, so trust the higher one."
+        )

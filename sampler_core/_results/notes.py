@@ -1,0 +1,85 @@
+"""Warnings about a problem itself, which hold for every run of it."""
+
+from collections.abc import Iterator
+from threading import Lock
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from cachetools import cached
+
+from .._base.types import Array
+from .._problem.problem import notes_of
+from .._problem.timeline import Moment
+from .._solver.landscape import Landscape
+from .._solver.records import view
+from .._solver.state import Step
+
+_POINTS = 64  # along the optimal path, at which stability is judged
+# What one step multiplies a mode by, as a polynomial in λΔt.
+_GROWTH = {"euler": [1, 1], "rk4": [1 / 24, 1 / 6, 1 / 2, 1, 1]}
+
+
+@cached(WeakKeyDictionary(), key=lambda landscape: landscape, lock=Lock())
+def about_problem(landscape: Landscape) -> tuple[str, ...]:
+    with np.errstate(all="ignore"):
+        return (*notes_of(landscape.problem), *_about_steps(landscape), *_about_minimum(landscape))
+
+
+def _about_steps(landscape: Landscape) -> Iterator[str]:
+    if not (np.abs(landscape.scales.free_end) <= 1e100 * landscape.size(landscape.scales.amplitude**2)).all():
+        yield "The noise-free trajectory overflows or becomes undefined, so the scheme may be unstable. Lower Δt."
+    timeline = landscape.setting.timeline
+    at = np.unique(np.linspace(0, len(timeline) - 1, _POINTS).astype(int))
+    slopes = np.moveaxis(landscape.model.drift.jacobian(landscape.modes[0].states[:, at], timeline.time[at]), -1, 0)
+    rates = np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0))
+    rates = np.where(rates.real <= 1e-9 * np.abs(rates), rates, 0.0)
+
+    def false_growth(dt: Array | float) -> float:
+        """The log of what the steps multiply by, over the whole path, where the SDE does not grow at all."""
+        factors = np.abs(np.polyval(_GROWTH[landscape.model.scheme], rates * np.reshape(dt, (-1, 1)))).max(axis=1)
+        return float(np.nan_to_num(np.log(np.maximum(factors, 1)) / dt * timeline.dt[at]).mean() * len(timeline))
+
+    if false_growth(timeline.dt[at]) > np.log(2):
+        fastest = np.abs(rates).max()
+        choices = np.outer(10.0 ** (np.floor(-np.log10(fastest)) - np.arange(12)), [5, 2, 1]).ravel()
+        enough = next((dt for dt in choices if dt * fastest < 0.12 and false_growth(dt) < 0.05), choices[-1])
+        yield (
+            f"The step is unstable where the SDE is stable, so these are the paths of a different model. "
+            f"Δt = {enough:g} would do, with more steps to reach the same time."
+        )
+
+
+def _about_minimum(landscape: Landscape) -> Iterator[str]:
+    setting, best = landscape.setting, landscape.modes[0]
+    lengths = 1e-5 * (np.ptp(best.states, axis=1) + landscape.scales.amplitude * landscape.scales.reach)
+    nudges = np.concatenate([np.diag(lengths), -np.diag(lengths)], axis=1)[:, None]
+    seen = np.flatnonzero(setting.timeline.observed)
+    places = {
+        "drift": ("the drift", best.states[:, 1:-1], Moment(setting.timeline.time[1:, None], 0.0)),
+        "sigma": ("σ", best.states[:, 1:-1], Moment(setting.timeline.time[1:, None], 0.0)),
+        "likelihood": ("g", best.states[:, seen + 1], view(Step, setting.form, setting.table[seen, None])),
+    }
+    kinked = []
+    for name, (label, states, when) in places.items():
+        kinks = landscape.model.kinks(name, states[..., None] + nudges, when) if _has_kinks(landscape, name) else []
+        if name == "likelihood" and any(jumps for _, jumps in kinks):
+            yield (
+                "g jumps, and the samplers are steered by its slope alone. The weights stay exact, but paths beyond "
+                "the jump may be missed. Compare with direct sampling, or state the jump as an event."
+            )
+        elif any(((zeros.min(axis=-1) < 0) & (zeros.max(axis=-1) > 0)).any() for zeros, _ in kinks):
+            kinked.append(label)
+    if kinked:
+        yield (
+            f"The optimal path sits on a kink of {' and '.join(kinked)}, where no Gaussian fits well. The weights "
+            "stay exact, but may be uneven: watch the ESS, and use more samples."
+        )
+    elif not best.optimum.converged:
+        yield (
+            "The search found no proper minimum of the action, so the proposals rest on its best attempt. "
+            "The weights stay exact, but may be very uneven. Check that g has a smooth minimum."
+        )
+
+
+def _has_kinks(landscape: Landscape, name: str) -> bool:
+    return bool(landscape.model.kinks(name, landscape.modes[0].states[:, :1], landscape.setting.step(-1)))
