@@ -20,6 +20,7 @@ from ._problem.problem import arguments, model_of, observed_of, stated, times_of
 from ._problem.tables.loading import Reading, parse_data, read_table
 from ._results import summaries
 from ._results.assimilation import columns_of, label_of, signals_of
+from ._results.checking import disagreement
 from ._results.density import density_of, exact_log_evidence
 from ._results.diagnostics import diagnose
 from ._results.files import read_run
@@ -62,6 +63,7 @@ __all__ = [
     "cores",
     "density_of",
     "diagnose",
+    "disagreement",
     "exact_log_evidence",
     "extended",
     "fallback",

@@ -24,7 +24,7 @@ _FIRST_BATCH = 128
 def sample(
     problem: Problem,
     method: str,
-    eps: float,
+    eps: float | None = None,
     samples: int = 1200,
     seed: int = 0,
     *,
@@ -42,7 +42,7 @@ def sample(
     Args:
         problem: what to sample.
         method: ``"direct"``, ``"lm"``, ``"slm"``, ``"dlm"`` or ``"sdlm"``.
-        eps: the noise level ε.
+        eps: the noise level ε. Where there is data it is 1 by default, which makes the evidence their likelihood.
         samples: how many paths to draw.
         seed: a whole number from 0 up.
         mixture: an extension: propose from all the minima, in proportion to their Laplace mass.
@@ -66,7 +66,7 @@ def sample(
 def stream(
     problem: Problem,
     method: str,
-    eps: float,
+    eps: float | None = None,
     samples: int = 1200,
     seed: int = 0,
     *,
@@ -81,6 +81,12 @@ def stream(
     return _batches(problem, method, eps, samples, seed, mixture, corrected, backend, workers, batch_size, _FIRST_BATCH)
 
 
+def noise_level(problem: Problem, eps: float | None) -> float:
+    if eps is None and problem.data is None:
+        raise ProblemError("eps", "is missing. Give the noise level, as in eps=0.1. Only data give it a default.")
+    return 1.0 if eps is None else checks.positive("eps", eps)
+
+
 def run_bytes(problem: Problem, samples: int) -> float:
     return 8.0 * samples * ((problem.steps + 1) * problem.dimension + 3)
 
@@ -92,7 +98,7 @@ def check_run_memory(problem: Problem, samples: int) -> None:
 def _batches(
     problem: Problem,
     name: str,
-    eps: float,
+    eps: float | None,
     samples: int,
     seed: int,
     mixture: bool,
@@ -104,7 +110,7 @@ def _batches(
 ) -> Generator[Run, None, None]:
     """Not itself a generator, so that bad input is refused at the call."""
     (method,) = checked_methods([name], mixture, corrected)
-    levels, seed = (checks.positive("eps", eps),), checks.seed(seed)
+    levels, seed = (noise_level(problem, eps),), checks.seed(seed)
     backend = backends.resolve(problem, backend)
     workers = checked_workers(workers, backend)
     largest = largest_batch(problem, method, backend)

@@ -53,10 +53,11 @@ def shortfall(
     if method.plain not in pilot.rival_log_weights:
         return 0.0
     # A pair's weight is the mean of two, so it is at least half of either.
-    beyond = pilot.rival_log_weights[method.plain] > log_weights.max() + math.log(2) * method.symmetrized
-    unseen = float(normalized(pilot.log_weights)[beyond].sum())
-    expected = 3 / found.samples  # of even a perfect proposal's mass, about one part in S lies beyond its S samples
-    return unseen if unseen > 2.5 * found.log_evidence_error + expected + _SLACK else 0.0
+    rivals = pilot.rival_log_weights[method.plain]
+    beyond = rivals > log_weights.max() + math.log(2) * method.symmetrized
+    # The target's mass out there, less the proposal's own, is what the run's mean weight lacks.
+    unseen = float(normalized(pilot.log_weights)[beyond] @ -np.expm1(found.log_evidence - rivals[beyond]))
+    return unseen if unseen > 2.5 * found.log_evidence_error + _SLACK else 0.0
 
 
 def disagreement(results: Mapping[str, Diagnostics]) -> Iterator[str]:

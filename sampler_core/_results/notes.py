@@ -9,14 +9,14 @@ from cachetools import cached
 
 from .._base.types import Array
 from .._problem.problem import notes_of
-from .._problem.timeline import Moment
+from .._problem.timeline import Moment, When
 from .._solver.landscape import Landscape
 from .._solver.records import view
 from .._solver.state import Step
 
 _POINTS = 64  # along the optimal path, at which stability is judged
 # What one step multiplies a mode by, as a polynomial in λΔt.
-_GROWTH = {"euler": [1, 1], "rk4": [1 / 24, 1 / 6, 1 / 2, 1, 1]}
+_GROWTH: dict[str, list[float]] = {"euler": [1, 1], "rk4": [1 / 24, 1 / 6, 1 / 2, 1, 1]}
 
 
 @cached(WeakKeyDictionary(), key=lambda landscape: landscape, lock=Lock())
@@ -54,7 +54,7 @@ def _about_minimum(landscape: Landscape) -> Iterator[str]:
     lengths = 1e-5 * (np.ptp(best.states, axis=1) + landscape.scales.amplitude * landscape.scales.reach)
     nudges = np.concatenate([np.diag(lengths), -np.diag(lengths)], axis=1)[:, None]
     seen = np.flatnonzero(setting.timeline.observed)
-    places = {
+    places: dict[str, tuple[str, Array, When]] = {
         "drift": ("the drift", best.states[:, 1:-1], Moment(setting.timeline.time[1:, None], 0.0)),
         "sigma": ("σ", best.states[:, 1:-1], Moment(setting.timeline.time[1:, None], 0.0)),
         "likelihood": ("g", best.states[:, seen + 1], view(Step, setting.form, setting.table[seen, None])),

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
+from .._base import checks
 from .._base.atomic import replacing
+from .._base.errors import ProblemError
 from .._base.types import Array
 from .._problem.plain import VERSION, to_data
 from .._problem.problem import Problem, times_of
@@ -17,6 +19,7 @@ from .._samplers.methods import Method
 from . import warnings
 from .checking import shortfall
 from .diagnostics import Diagnostics, diagnose, is_certain, normalized
+from .showing import DIAGNOSTICS, Shown, Summary, diagnostics_cells, titled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,8 +45,8 @@ FORMAT = "sde-samplers run"
 _SETTINGS = ("method", "eps", "seed", "mixture", "corrected", "start", "seconds")
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Shown):
     """Weighted paths from one method at one ε. Made by ``sample``, ``stream`` and ``load_run``.
 
     Attributes:
@@ -120,6 +123,28 @@ class Run:
             *warnings.about_paths(method, self.samples, *counts),
             *warnings.about_sample(self.problem, method, self.diagnostics, self.missing_mass, audit.shortfall),
         )
+
+    def _summary(self) -> Summary:
+        heading = f"{titled('Run', self.problem)}: ε = {self.eps:g}, {self.samples:,} samples, seed {self.seed}"
+        row = [method_of(self).label, *diagnostics_cells(self.diagnostics)]
+        return Summary(heading, ["method", *DIAGNOSTICS], [row], self.warnings)
+
+    def mean(self) -> Array:
+        """The weighted mean of the paths, of shape (steps + 1, D). It is NaN if every path was lost."""
+        return np.tensordot(self.weights, self.paths, 1) if self.ess else np.full(self.paths.shape[1:], np.nan)
+
+    def sd(self) -> Array:
+        """The weighted standard deviation, of shape (steps + 1, D)."""
+        mean = self.mean()
+        return np.sqrt([self.weights @ (self.paths[:, n] - mean[n]) ** 2 for n in range(len(mean))])
+
+    def quantile(self, level: float) -> Array:
+        """The least state at which the cumulative weight reaches ``level``, of shape (steps + 1, D)."""
+        if not 0 <= (level := checks.number("level", level)) <= 1:
+            raise ProblemError("level", f"must be from 0 to 1, not {level:g}.")
+        if not (kept := self.weights > 0).any():
+            return self.mean()
+        return np.quantile(self.paths[kept], level, axis=0, weights=self.weights[kept], method="inverted_cdf")
 
     def to_pandas(self, *, paths: bool = False) -> "pd.DataFrame":
         """A row for each sample, with its weights and final state; with ``paths``, for each sample and time."""

@@ -9,17 +9,18 @@ import numpy as np
 
 from .._base.types import Array
 from .._problem.problem import Problem
-from .._samplers.methods import Method
+from .._samplers.methods import Method, extended
 from . import warnings
 from .checking import disagreement, shortfall
 from .diagnostics import Diagnostics, diagnose, fitted_slope, is_certain, normalized
+from .showing import DIAGNOSTICS, Shown, Summary, diagnostics_cells, titled
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Shown):
     """The result of ``sweep``. Each mapping goes from a method's name to one value for each ε.
 
     Attributes:
@@ -57,6 +58,15 @@ class Sweep:
     def slopes(self) -> dict[str, float]:
         """The fitted slope of log Q against log ε, over the points with Q < 0.1; NaN without two such points."""
         return {method: fitted_slope(self.eps, points) for method, points in self.diagnostics.items()}
+
+    def _summary(self) -> Summary:
+        rows = [
+            [extended(name, self.mixture, self.corrected).label, f"{eps:g}", *diagnostics_cells(point)]
+            for name, points in self.diagnostics.items()
+            for eps, point in zip(self.eps, points, strict=True)
+        ]
+        heading = f"{titled('Sweep', self.problem)}: seed {self.seed}"
+        return Summary(heading, ["method", "ε", *DIAGNOSTICS], rows, self.warnings)
 
     def to_pandas(self) -> "pd.DataFrame":
         """A row for each method and ε, with its diagnostics."""

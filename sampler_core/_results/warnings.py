@@ -86,10 +86,9 @@ def _about_shortfall(method: Method, share: float) -> Iterator[str]:
 
 
 def about_sample(problem: Problem, method: Method, found: Diagnostics, missing: float, shortfall: float) -> list[str]:
-    """A check's shortfall is left out where another sentence already says not to trust the run."""
-    sentences = [*_about_weights(method, found), *_about_modes(method, missing)] or [
-        *_about_shortfall(method, shortfall)
-    ]
+    sentences = [*_about_weights(method, found), *_about_modes(method, missing)]
+    if not missing and (found.ess >= 10 or not sentences):  # else its cause has been named
+        sentences += _about_shortfall(method, shortfall)
     if problem.data is not None and method.name != "direct" and found.q > 3:
         sentences.append(
             "The weights of whole paths grow more uneven with the length of the data. The filter, assimilate, "

@@ -31,10 +31,22 @@ DRIFTS = {
 LIKELIHOODS = {
     "Gaussian": ("(z - {a})^2/{b}", lambda z, a, b: (z - a) ** 2 / b, [(-1.5, 1.5), (0.05, 1)]),
     "squared": ("(z^2 - {a})^2/{b}", lambda z, a, b: (z**2 - a) ** 2 / b, [(0.2, 1.5), (0.1, 2)]),
-    "periodic": ("(sin({a}*z) - {b})^2/{c}", lambda z, a, b, c: (np.sin(a * z) - b) ** 2 / c, [(1, 4), (-0.8, 0.8), (0.1, 1)]),
-    "heavy-tailed": ("{a}*log(1 + (z - {b})^2/{c})", lambda z, a, b, c: a * np.log1p((z - b) ** 2 / c), [(0.3, 2), (-1.5, 1.5), (0.05, 0.5)]),
-    "narrow": ("-{a}*exp(-(z - {b})^2/{c})", lambda z, a, b, c: -a * np.exp(-((z - b) ** 2) / c), [(0.5, 3), (-1.7, 1.7), (0.002, 0.05)]),
-}  # fmt: skip
+    "periodic": (
+        "(sin({a}*z) - {b})^2/{c}",
+        lambda z, a, b, c: (np.sin(a * z) - b) ** 2 / c,
+        [(1, 4), (-0.8, 0.8), (0.1, 1)],
+    ),
+    "heavy-tailed": (
+        "{a}*log(1 + (z - {b})^2/{c})",
+        lambda z, a, b, c: a * np.log1p((z - b) ** 2 / c),
+        [(0.3, 2), (-1.5, 1.5), (0.05, 0.5)],
+    ),
+    "narrow": (
+        "-{a}*exp(-(z - {b})^2/{c})",
+        lambda z, a, b, c: -a * np.exp(-((z - b) ** 2) / c),
+        [(0.5, 3), (-1.7, 1.7), (0.002, 0.05)],
+    ),
+}
 
 
 class Case(NamedTuple):
@@ -61,9 +73,14 @@ def random_case(seed):
         return Case(problem, eps, lambda x: [drift(x)], g)
     k, m, w = random.uniform(-0.8, 0.8, 3).round(2)
     problem = sc.Problem(
-        [f"{drift_text.replace('z', 'x')} + ({k})*y", f"({m})*sin(2x) - y"], g_text, x0, 0.05, int(random.integers(10, 21)),
-        ["x", "y"], definitions={"z": f"x + ({w})*y"},
-    )  # fmt: skip
+        [f"{drift_text.replace('z', 'x')} + ({k})*y", f"({m})*sin(2x) - y"],
+        g_text,
+        x0,
+        0.05,
+        int(random.integers(10, 21)),
+        ["x", "y"],
+        definitions={"z": f"x + ({w})*y"},
+    )
     return Case(problem, eps, lambda x, y: [drift(x) + k * y, m * np.sin(2 * x) - y], lambda x, y: g(x + w * y))
 
 

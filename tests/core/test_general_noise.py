@@ -1,5 +1,7 @@
 """Forcing in time, noise on some components, noise that depends on the state, and an uncertain start."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.special import logsumexp
@@ -176,7 +178,7 @@ def test_the_correction_is_the_mean_of_the_first_noise_where_sigma_depends_on_th
     best = sc.optimal_paths(problem)[0].path[:, 0]
     states = [0.2, *np.ix_(*(centre + np.linspace(-0.05, 0.05, 81) for centre in best[1:]))]
     log_density = -((states[3] - 1) ** 2 + states[3] ** 3 / 3 + states[3] ** 4 / 4) / eps
-    for n, (x, following) in enumerate(zip(states, states[1:], strict=False)):
+    for n, (x, following) in enumerate(pairwise(states)):
         spread = (0.8 + 0.5 * np.sin(2 * x + 0.4 * n)) * np.sqrt(0.4 * eps)
         log_density = log_density + norm.logpdf(following, x + 0.4 * np.sin(2 * x), spread)
     mean = (np.exp(log_density - logsumexp(log_density)) * states[1]).sum()

@@ -21,10 +21,16 @@ def in_units(name, first=1.0, second=1.0, time=1.0, energy=1.0):
     drift, sigma, g, x0, x0_sd, _ = MODELS[name]
     lengths = np.array([first, second])
     return sc.Problem(
-        [f"({text})*L{i + 1}/T" for i, text in enumerate(drift)], f"({g})*E", lengths * x0, 0.1 * time, 10,
-        sigma=[f"({text})*L{i + 1}/sqrt(T*E)" for i, text in enumerate(sigma)], x0_sd=lengths * x0_sd / energy**0.5,
-        parameters={"L1": first, "L2": second, "T": time, "E": energy}, definitions={"a": "x1/L1", "b": "x2/L2", "s": "t/T"},
-    )  # fmt: skip
+        [f"({text})*L{i + 1}/T" for i, text in enumerate(drift)],
+        f"({g})*E",
+        lengths * x0,
+        0.1 * time,
+        10,
+        sigma=[f"({text})*L{i + 1}/sqrt(T*E)" for i, text in enumerate(sigma)],
+        x0_sd=lengths * x0_sd / energy**0.5,
+        parameters={"L1": first, "L2": second, "T": time, "E": energy},
+        definitions={"a": "x1/L1", "b": "x2/L2", "s": "t/T"},
+    )
 
 
 FACTORS = st.floats(-20, 20).map(lambda power: 10.0**power) | st.sampled_from([1e-20, 1e20])
@@ -65,8 +71,12 @@ def test_functions_are_differenced_on_the_problems_own_scale(length, energy):
     problem = sc.Problem(
         lambda x: -np.sin(x / length) * length,
         lambda x: energy * (2 * ((x[:, 0] / length) ** 2 - 1) ** 2 + x[:, 0] / length / 9),
-        0, 0.1, 5, sigma=length / energy**0.5, drift_jacobian=lambda x: -np.cos(x / length),
-    )  # fmt: skip
+        0,
+        0.1,
+        5,
+        sigma=length / energy**0.5,
+        drift_jacobian=lambda x: -np.cos(x / length),
+    )
     found = sc.sample(problem, "slm", 0.15 * energy, 16, mixture=True)
     np.testing.assert_allclose(found.log_weights, expected.log_weights, atol=1e-5)
 
