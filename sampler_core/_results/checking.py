@@ -17,7 +17,7 @@ from scipy.special import logsumexp
 from .._base.types import Array
 from .._problem.problem import Problem, model_of
 from .._samplers.methods import Method
-from .._samplers.pilot import Pilot, draw_pilot
+from .._samplers.pilot import GROWTH, Pilot, draw_pilot
 from .._solver import backends
 from .._solver.landscape import landscape_of
 from .diagnostics import Diagnostics, normalized
@@ -26,15 +26,14 @@ _SLACK = 0.005  # in the log evidence; less than this is not worth a warning
 
 
 @cached(LRUCache(2**25, getsizeof=lambda pilot: 5 * pilot.strata.nbytes + 2**12), condition=Condition())
-def _pilot(problem: Problem, backend: str, eps: float) -> Pilot:
-    return draw_pilot(landscape_of(problem, backend), eps)
+def _pilot(problem: Problem, backend: str, eps: float, larger: bool) -> Pilot:
+    return draw_pilot(landscape_of(problem, backend), eps, _pilot(problem, backend, eps, False) if larger else None)
 
 
-def _evidence(pilot: Pilot) -> tuple[float, float]:
-    """Its log, and the error of that. Each proposal has a fixed number of samples, so only the spread within counts."""
-    weights, counts = normalized(pilot.log_weights), np.bincount(pilot.strata)
-    spreads = weights - (np.bincount(pilot.strata, weights) / counts)[pilot.strata]
-    return float(logsumexp(pilot.log_weights) - math.log(len(weights))), float(np.linalg.norm(spreads))
+def _gap(pilot: Pilot, found: Diagnostics) -> tuple[float, float]:
+    """How far the pilot's log evidence is above the run's, and the pilot's error."""
+    log_evidence = float(logsumexp(pilot.log_weights)) - math.log(len(pilot.strata))
+    return log_evidence - found.log_evidence, math.sqrt(pilot.spreads().sum())
 
 
 def shortfall(
@@ -43,12 +42,16 @@ def shortfall(
     """The share of the target that a run has missed, if that is more than its error bar allows for, or else 0."""
     if not found.log_evidence_error < math.inf or (model_of(problem).linear_gaussian and method.name != "direct"):
         return 0.0
-    pilot = _pilot(problem, backends.resolve(problem, "numpy" if backend == "numpy" else "auto"), eps)
+    backend, bar = backends.resolve(problem, "numpy" if backend == "numpy" else "auto"), found.log_evidence_error
+    pilot = _pilot(problem, backend, eps, False)
     if not np.isfinite(pilot.log_weights).any():
         return 0.0
-    log_evidence, error = _evidence(pilot)
-    gap = log_evidence - found.log_evidence
-    if gap > 3 * math.hypot(error, found.log_evidence_error) + _SLACK:
+    gap, error = _gap(pilot, found)
+    # DLM's own weights of the pilot's paths would cost too much. Where a larger pilot can settle a doubt, draw one.
+    doubtful = gap + 3 * error > 5 * bar + 2 * _SLACK and gap < 3 * math.hypot(error, bar) + _SLACK
+    if method.dynamic and found.q > 0.01 and doubtful and 0 < error < GROWTH * bar:
+        gap, error = _gap(_pilot(problem, backend, eps, True), found)
+    if gap > 3 * math.hypot(error, bar) + _SLACK:
         return -math.expm1(-gap)
     if method.plain not in pilot.rival_log_weights:
         return 0.0
@@ -57,7 +60,7 @@ def shortfall(
     beyond = rivals > log_weights.max() + math.log(2) * method.symmetrized
     # The target's mass out there, less the proposal's own, is what the run's mean weight lacks.
     unseen = float(normalized(pilot.log_weights)[beyond] @ -np.expm1(found.log_evidence - rivals[beyond]))
-    return unseen if unseen > 2.5 * found.log_evidence_error + _SLACK else 0.0
+    return unseen if unseen > 2.5 * bar + _SLACK else 0.0
 
 
 def disagreement(results: Mapping[str, Diagnostics]) -> Iterator[str]:

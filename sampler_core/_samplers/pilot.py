@@ -25,6 +25,7 @@ from .draws import start_walkers
 from .lm import Link, links_of, log_shares, mean_noise
 from .methods import Method
 
+GROWTH = 8
 _FEWEST, _MOST = 256, 16_384
 _BUDGET = 6e6  # samples × steps × D × M × proposals
 
@@ -89,6 +90,12 @@ class Pilot:
     strata: Array  # the proposal that each sample is from
     rival_log_weights: dict[Method, Array]  # of the same paths, under direct sampling and under LM
 
+    def spreads(self) -> Array:
+        """What each proposal adds to the evidence's squared relative error. Their sample counts are fixed."""
+        weights = np.exp(self.log_weights - logsumexp(self.log_weights))
+        means = np.bincount(self.strata, weights) / np.bincount(self.strata)
+        return np.bincount(self.strata, (weights - means[self.strata]) ** 2)
+
 
 def _proposals(landscape: Landscape, eps: float) -> tuple[list[Array], Array]:
     """The chains of the minima that may matter, the halfway one and the prior's, and their shares."""
@@ -106,16 +113,20 @@ def _proposals(landscape: Landscape, eps: float) -> tuple[list[Array], Array]:
     return chains, np.array([*(0.5 * shares / shares.sum()), 0.2, 0.3])
 
 
-def draw_pilot(landscape: Landscape, eps: float) -> Pilot:
+def draw_pilot(landscape: Landscape, eps: float, first: Pilot | None = None) -> Pilot:
+    """After a ``first`` one, a larger one that favours the proposals where the first was least sure."""
     setting, (chains, shares) = landscape.setting.with_context(eps=eps), _proposals(landscape, eps)
     form, steps = setting.form, len(setting.timeline)
     # Far below the energy at which F bends, every mode is Gaussian, and a few samples settle the matter.
     affordable = _BUDGET / (steps * form.D * form.M * len(chains)) * min(1.0, eps / (0.1 * setting.context.energy))
     counts = np.maximum(2, np.rint(shares * np.clip(affordable, _FEWEST * min(1, 2000 / steps), _MOST))).astype(int)
+    if first is not None:
+        doubts = np.sqrt(first.spreads() * counts)
+        counts = np.ceil(GROWTH * (counts + counts.sum() * doubts / doubts.sum()) / 2).astype(int)
     strata = np.repeat(np.arange(len(chains)), counts)
     proposals, proposal = blank(_Proposal, form, len(strata), len(chains))
     proposal.chosen = strata[:, None] == np.arange(len(chains))
-    random = np.random.Generator(np.random.SFC64(np.random.SeedSequence(0, spawn_key=(2**32,))))
+    random = np.random.Generator(np.random.SFC64(np.random.SeedSequence(0, spawn_key=(2**32, first is None))))
     space = setting.space(len(strata))
     walkers, scores = start_walkers(setting, space, len(strata)), space.given(_Proposal, proposals)
     links = space.stack([space.shared(Link, chain) for chain in chains])
