@@ -7,6 +7,7 @@ of Leach, Lin and Morzfeld, *Symmetrized importance samplers for stochastic diff
 
 from ._base.errors import ProblemError, SamplerWarning
 from ._calls.assimilate import assimilate
+from ._calls.fit import fit
 from ._calls.sample import log_weights, sample, stream
 from ._calls.sweep import sweep
 from ._problem.files import load_problem, save_problem
@@ -18,6 +19,7 @@ from ._results.assimilation import Assimilation
 from ._results.density import FinalDensity, final_density
 from ._results.diagnostics import Diagnostics
 from ._results.files import load_run
+from ._results.fit import Fit
 from ._results.run import Run
 from ._results.sweep import Sweep
 from ._solver.landscape import OptimalPath, optimal_paths
@@ -26,6 +28,7 @@ __all__ = [
     "Assimilation",
     "Diagnostics",
     "FinalDensity",
+    "Fit",
     "OptimalPath",
     "Problem",
     "ProblemError",
@@ -34,6 +37,7 @@ __all__ = [
     "Sweep",
     "assimilate",
     "final_density",
+    "fit",
     "load_data",
     "load_problem",
     "load_run",

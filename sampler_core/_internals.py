@@ -5,6 +5,7 @@ from ._base.errors import quoted, suggestion
 from ._base.terminal import plain_text
 from ._calls.assimilate import FILTERS, checked_filter, stream_rows
 from ._calls.batch import Batch, families, largest_batch, operations
+from ._calls.fit import Trial, fit_trials
 from ._calls.parallel import cores
 from ._calls.sample import check_run_memory, run_bytes
 from ._calls.sweep import start_sweep, weigh
@@ -24,6 +25,7 @@ from ._results.checking import disagreement
 from ._results.density import density_of, exact_log_evidence
 from ._results.diagnostics import diagnose
 from ._results.files import read_run
+from ._results.fit import with_error
 from ._results.illustrations import Pairs, free_trajectory, likelihood_curve, mirrored_pairs
 from ._results.plans import Field, best_plans, optimal_field
 from ._results.run import Collector, method_of, write_run
@@ -51,6 +53,7 @@ __all__ = [
     "Reading",
     "Scope",
     "Tally",
+    "Trial",
     "arguments",
     "backends",
     "best_plans",
@@ -68,6 +71,7 @@ __all__ = [
     "extended",
     "fallback",
     "families",
+    "fit_trials",
     "free_trajectory",
     "has_equations",
     "label_of",
@@ -108,6 +112,7 @@ __all__ = [
     "tokens",
     "unknown_names",
     "weigh",
+    "with_error",
     "write_run",
     "zero_crossings",
 ]

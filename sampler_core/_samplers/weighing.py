@@ -23,6 +23,8 @@ def weigh_paths(landscape: Landscape, method: Method, eps: float, paths: Array) 
     setting, timeline = landscape.setting, landscape.setting.timeline
     steps, states = view(Step, setting.form, setting.table[:, None]), np.ascontiguousarray(paths.T)
     slack = 1e-6 * landscape.size(eps)[:, None]
+    if len(timeline.shown) + timeline.lead_in <= len(timeline):  # a further row at one time sees the same state
+        states = states[:, np.append(0, np.cumsum(timeline.dt > 0))[timeline.lead_in :]]
     if timeline.lead_in:
         states = np.concatenate([np.broadcast_to(setting.x0[:, None, None], states[:, :1].shape), states], axis=1)
     elif not (np.abs(states[:, 0] - setting.x0[:, None]) <= slack).all():

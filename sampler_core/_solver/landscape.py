@@ -16,9 +16,12 @@ from .._problem.timeline import Timeline
 from . import backends
 from .affine import Reduction, reduce
 from .context import Context
+from .descent import Descents
+from .guesses import through_noise
 from .records import size_of, view
 from .scales import Scales, measure
-from .search import find_minima, starts_for
+from .search import find_minima, polish, starts_for
+from .series import grow, row_ends, window_of
 from .setting import Setting, setting_for
 from .space import Space
 from .state import Stage
@@ -121,22 +124,68 @@ def landscape_of(problem: Problem, backend: str) -> Landscape:
 def chart(problem: Problem, timeline: Timeline, space: type[Space]) -> Landscape:
     with np.errstate(all="ignore"):
         setting = setting_for(space, model_of(problem), timeline, np.array(problem.x0))
+        if timeline.observed[:-1].any():
+            return _chart_series(problem, setting)
         reduction = reduce(setting)
         planning = reduction.setting if reduction else setting
         scales = measure(planning)
-        wells = find_wells(_scaled(setting, scales), scales, starts_for(planning) // 4)
+        wells = find_wells(scaled(setting, scales), scales, starts_for(planning) // 4)
         if not scales.bent and len(wells[0]):  # a narrow well may lie between the survey's rungs
             distance = np.linalg.norm(np.nan_to_num((wells[0][0] - scales.free_end) / scales.reach))
             scales = replace(scales, amplitude=max(scales.amplitude, float(distance) / 3))
-        setting = _scaled(setting, scales)
-        reduction = reduction and replace(reduction, setting=_scaled(planning, scales))
-        found, unmixing = find_minima(setting, reduction, scales, wells), _unmixing(setting)
-        shift = 0.0 if unmixing is None else 2 * np.linalg.slogdet(np.moveaxis(unmixing, -1, 0))[1].sum()
-        modes = zip(found.stages, found.track.action, found.track.solved, strict=True)
-        return Landscape(problem, setting, reduction, scales, tuple(_mode(setting, shift, *parts) for parts in modes))
+        setting = scaled(setting, scales)
+        reduction = reduction and replace(reduction, setting=scaled(planning, scales))
+        return _landscape(problem, setting, reduction, scales, find_minima(setting, reduction, scales, wells))
 
 
-def _scaled(setting: Setting, scales: Scales) -> Setting:
+def _chart_series(problem: Problem, setting: Setting) -> Landscape:
+    """The scales are those of the first rows, since over a long series chaos would magnify any noise without limit."""
+    ends = row_ends(setting)
+    row = min(int(np.searchsorted(ends, 2 * setting.form.D)), len(ends) - 1) if len(ends) else -1
+    stop = ends[row] if len(ends) else len(setting.timeline)
+    scales = measure(window_of(setting, 0, stop))
+    while not scales.reach.all() and row < len(ends) - 1 and (row < 8 or not scales.reach.any()):
+        row = min(2 * row + 1, len(ends) - 1)  # the noise may set in later
+        scales = measure(window_of(setting, 0, stop := ends[row]))
+    if not scales.bent:  # the costs are log densities, so a difference of 1 matters
+        scales = replace(scales, amplitude=max(scales.amplitude, 1.0))
+    setting = scaled(setting, scales)
+    if setting.model.linear_gaussian:
+        found = polish(setting, scales, through_noise(setting, np.zeros((1, setting.length(), setting.form.U))))
+        if found.track.solved[0]:
+            return _landscape(problem, setting, None, scales, found)
+    opening = window_of(setting, 0, stop)
+    found = find_minima(opening, None, scales, find_wells(opening, scales, starts_for(opening) // 4))
+    if stop < len(setting.timeline):
+        guesses = grow(setting, found)
+        found = polish(setting, scales, guesses)
+        if not found.track.live[0]:  # a minimum on the edge of a formula's domain has no derivatives
+            found = polish(setting, scales, guesses, 1)
+    return _landscape(problem, setting, None, scales, found)
+
+
+def nearby(landscape: Landscape, problem: Problem) -> Landscape | None:
+    """For other values of the parameters, by following the known minima. None if they are all lost."""
+    before, timeline = landscape.setting, timeline_of(problem)
+    with np.errstate(all="ignore"):
+        setting = setting_for(before.space_type, model_of(problem), timeline, np.array(problem.x0))
+        if landscape.reduction or (setting.form, len(timeline)) != (before.form, len(before.timeline)):
+            return chart(problem, timeline, before.space_type)
+        setting = scaled(setting, landscape.scales)
+        found = polish(setting, landscape.scales, np.array([mode.stages for mode in landscape.modes]), 50)
+        return _landscape(problem, setting, None, landscape.scales, found) if found.track.live[0] else None
+
+
+def _landscape(
+    problem: Problem, setting: Setting, reduction: Reduction | None, scales: Scales, found: Descents
+) -> Landscape:
+    unmixing = _unmixing(setting)
+    shift = 0.0 if unmixing is None else 2 * np.linalg.slogdet(np.moveaxis(unmixing, -1, 0))[1].sum()
+    modes = zip(found.stages, found.track.action, found.track.solved, strict=True)
+    return Landscape(problem, setting, reduction, scales, tuple(_mode(setting, shift, *parts) for parts in modes))
+
+
+def scaled(setting: Setting, scales: Scales) -> Setting:
     lengths = np.where(scales.reach > 0, scales.amplitude * scales.reach, np.abs(setting.x0) + (setting.x0 == 0))
     metric = np.where(scales.variances > 0, 1 / scales.variances, 0.0)[:, None]
     return setting.with_context(model=setting.model.with_lengths(lengths), metric=metric, energy=scales.amplitude**2)
@@ -157,7 +206,8 @@ def _unmixing(setting: Setting) -> Array | None:
 
 
 def _mode(setting: Setting, log_det_shift: float, stages: Array, action: float, solved: bool) -> Mode:
-    context, steps, first = setting.context, setting.steps, setting.timeline.lead_in
+    context, steps, shown = setting.context, setting.steps, setting.timeline.shown
+    first = shown[1] - 1
     stage = view(Stage, setting.form, stages[::-1])
     states = np.column_stack([setting.x0, stage.x])
     gain, carry, _ = feedback(context, steps, states[:, :-1], stage)
@@ -165,7 +215,7 @@ def _mode(setting: Setting, log_det_shift: float, stages: Array, action: float, 
     root = cholesky(covariance_of(context, stage))
     log_det = float(-2 * log_det_lower(root).sum())
     spread = noise_matrix(setting.model, setting.step(first), states[:, [first]])[..., 0] @ root[..., first]
-    path, covariance = states.T[first:].copy(), spread @ spread.T / setting.timeline.dt[first]
+    path, covariance = states.T[shown], spread @ spread.T / setting.timeline.dt[first]
     path.flags.writeable = covariance.flags.writeable = False  # callers share them through the cache
     optimum = OptimalPath(path, float(action), float(log_det + log_det_shift), covariance, bool(solved))
     return Mode(optimum, states, stage.u, gain, carry, root, log_det, stages)

@@ -87,7 +87,8 @@ def waves(setting: Setting, count: int) -> Array:
     if setting.context.reduced:
         return np.ones((1, count))
     dt = setting.timeline.dt
-    weights = np.sqrt(np.where(dt > 0, dt / dt.sum(), 1.0))
+    weights, start_sd = np.sqrt(dt / dt.sum()), setting.timeline.start_sd
+    weights[0] += start_sd is not None and start_sd.any()
     shapes = weights[:, None] * np.cos(np.pi * np.arange(count) * ((np.cumsum(dt) - dt / 2) / dt.sum())[:, None])
     return shapes / np.maximum(np.linalg.norm(shapes, axis=0), 0.1)
 
@@ -133,11 +134,11 @@ def measure(setting: Setting) -> Scales:
 
 
 def _own_variances(setting: Setting) -> Array:
-    steps, lead_in = setting.steps, setting.timeline.lead_in
+    steps, moving = setting.steps, setting.timeline.dt > 0
     if setting.model.noise == "plain":
-        return (steps.scale[:, lead_in:] ** 2).mean(axis=1)
+        return (steps.scale[:, moving] ** 2).mean(axis=1)
     b = noise_matrix(setting.model, steps, np.repeat(setting.x0[:, None], len(setting.timeline), axis=1))
-    return np.nan_to_num((b[..., lead_in:] ** 2).sum(axis=1).mean(axis=1))
+    return np.nan_to_num((b[..., moving] ** 2).sum(axis=1).mean(axis=1))
 
 
 def _first_bend(rises: Array, level: float, resolved: Array, plainly: Array) -> tuple[float, int, bool]:

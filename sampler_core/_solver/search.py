@@ -69,6 +69,16 @@ def find_minima(whole: Setting, reduction: Reduction | None, scales: Scales, wel
     return found
 
 
+def polish(setting: Setting, scales: Scales, guesses: Array, iterations: int = _ITERATIONS) -> Descents:
+    """The distinct minima that good guesses lead to, lowest first, solved to rounding."""
+    found = descend(setting.with_context(tolerance=1e-14 * setting.context.energy), guesses, iterations)
+    track = found.track
+    # A guess that is far lower than any minimum is the better proposal, though it has not converged.
+    lowest = int(np.argmin(np.where(track.live, track.action, np.inf)))
+    kept = _distinct(found, scales, 16)
+    return found.take([lowest] if track.action[lowest] < track.action[kept[0]] - 20 else kept)
+
+
 def _lines(setting: Setting, ends: Array) -> Array:
     """Guesses that head straight for the given final states."""
     dt = setting.timeline.dt

@@ -11,7 +11,7 @@ from cachetools import LRUCache
 from ..._base.types import Array
 from ..._problem.problem import Problem, model_of
 from ..._solver.context import Context
-from ..._solver.landscape import _scaled
+from ..._solver.landscape import scaled
 from ..._solver.scales import measure
 from ..._solver.setting import Setting
 from ..._solver.space import Space
@@ -55,7 +55,7 @@ class Mover:
         lead_in = way.timeline().dt[0] == 0 and len(way) > 1
         timeline = way.timeline(np.array(self.problem.x0_sd) if lead_in else None)
         setting = Setting(self._space, self.context, timeline, self._x0, way.table)
-        return tuned(_scaled(setting, measure(setting)), self.context.eps, self.method.mixture).context
+        return tuned(scaled(setting, measure(setting)), self.context.eps, self.method.mixture).context
 
     def _kept(self, leg: Leg, key: Any, make: Callable[[], Any]) -> Any:
         """What is laid out for a leg serves all of its length. The few most recent are kept."""

@@ -1,0 +1,80 @@
+"""The result of ``fit``, and plain sentences on what is doubtful in it."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from .._problem.problem import Problem
+from .diagnostics import Diagnostics
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The parameters under which the data are most likely.
+
+    Attributes:
+        parameters: the fitted values, by name.
+        errors: their standard errors, from the curvature of the log evidence. An error is infinite if the data do
+            not determine the parameter, and NaN if it sits on a bound.
+        log_evidence: the log-likelihood at those values.
+        problem: the problem with those values.
+        warnings: sentences on what should not be trusted, and what to try.
+    """
+
+    parameters: Mapping[str, float]
+    errors: Mapping[str, float]
+    log_evidence: float
+    problem: Problem
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        parts = [f"{name} = {with_error(value, self.errors[name])}" for name, value in self.parameters.items()]
+        notes = "".join(f"\n  Warning: {warning}" for warning in self.warnings)
+        return f"<Fit: {', '.join(parts)}; log evidence {self.log_evidence:.3f}{notes}>"
+
+
+def with_error(value: float, error: float) -> str:
+    """The error to three digits, and the value to the same place."""
+    if not 0 < error < math.inf:
+        return f"{value:.6g} ({'not determined' if error == math.inf else 'on a bound'})"
+    place = math.floor(math.log10(error)) - 2
+    if -7 <= place <= 4:
+        return " ± ".join(f"{round(number, -place):.{max(-place, 0)}f}" for number in (value, error))
+    digits = math.floor(math.log10(max(abs(value), error))) - place + 1
+    return f"{value:.{min(digits, 17)}g} ± {error:.3g}"
+
+
+def about_parameters(
+    values: Mapping[str, float], errors: Mapping[str, float], sides: Sequence[int], bounded: Sequence[bool]
+) -> Iterator[str]:
+    """A side is −1 or 1 if the value can go no lower or no higher. ``bounded`` says that a given bound is why."""
+    for (name, value), side, is_bounded in zip(values.items(), sides, bounded, strict=True):
+        if side:
+            edge = f"its {'lower' if side < 0 else 'upper'} bound" if is_bounded else "the edge of the model's domain"
+            yield (
+                f"{name} = {value:.6g} sits on {edge}, so it has no standard error, and any others take it as fixed. "
+                + ("Widen the bound, or fix it there." if is_bounded else "Fix it there, or simplify the model.")
+            )
+    if loose := [name for name, error in errors.items() if error == math.inf]:
+        if len(loose) == 1:
+            yield f"The data do not determine {loose[0]}: the evidence hardly changes with it. Fix it, or add data."
+        else:
+            yield (
+                f"The data do not determine {', '.join(loose[:-1])} and {loose[-1]}: the evidence hardly changes "
+                "along some combination of them. Fit fewer of them, or add data."
+            )
+
+
+def about_search(converged: bool, weights: Diagnostics | None) -> Iterator[str]:
+    """``weights`` are those at the fitted values, or None where the evidence is exact."""
+    if not converged:
+        yield (
+            "The search for the best parameters did not converge, so the values and their errors may be wrong. "
+            "Start from other values, give bounds, or use more samples."
+        )
+    if weights and (weights.heavy_tail or not weights.log_evidence_error < 0.1 or weights.q > 4):
+        yield (
+            f"The ESS is too low to trust this fit: it is {weights.ess:.0f} of {weights.samples:,} samples"
+            f"{', with a heavy tail' * weights.heavy_tail}, so the evidence that was maximised is rough. "
+            "Use more samples, or see whether another seed gives the same values."
+        )
