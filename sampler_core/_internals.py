@@ -5,7 +5,7 @@ from ._base.errors import quoted, suggestion
 from ._base.terminal import plain_text
 from ._calls.assimilate import FILTERS, checked_filter, stream_rows
 from ._calls.batch import Batch, families, largest_batch, operations
-from ._calls.fit import Trial, fit_trials
+from ._calls.fit import FIT_SAMPLES, Trial, fit_trials
 from ._calls.parallel import cores
 from ._calls.sample import check_run_memory, run_bytes
 from ._calls.sweep import start_sweep, weigh
@@ -40,6 +40,7 @@ from ._solver.landscape import Landscape, landscape_of
 __all__ = [
     "DATA_PRESETS",
     "FILTERS",
+    "FIT_SAMPLES",
     "METHODS",
     "PRESETS",
     "Batch",

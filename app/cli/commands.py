@@ -1,16 +1,14 @@
 """The subcommands. Their docstrings are their help."""
 
-import os
-from collections.abc import Callable, Generator
-from contextlib import closing
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import numpy as np
 import typer
 
 import sampler_core as sc
 from sampler_core._internals import (
+    DATA_PRESETS,
     PRESETS,
     Collector,
     check_run_memory,
@@ -24,12 +22,11 @@ from sampler_core._internals import (
 
 from ..text.formatting import short
 from . import options
-from .cluster import ClusterLost, executor_at
+from .cluster import executor_at
+from .fitting import fit
 from .origins import host_of
-from .output import Format, print_data, print_table, progress_bar, readable, tell
-
-T = TypeVar("T")
-_FAILED, _INTERRUPTED = 2, 130
+from .output import Format, print_data, print_table, readable
+from .running import check_saving, finish, gather
 
 commands = typer.Typer(
     help="Importance samplers for SDE paths conditioned on an observation: LM, SLM, DLM and SDLM.",
@@ -82,6 +79,7 @@ def presets(
     ]
     if form == Format.TABLE:
         print_table([{column: str(value) for column, value in row.items()} for row in rows])
+        print_table([{"with data": key, "summary": preset.summary} for key, preset in DATA_PRESETS.items()])
     else:
         print_data(form, rows, {})
 
@@ -99,6 +97,8 @@ def run(
     mixture: options.Mixture = False,
     corrected: options.Corrected = False,
     changes: options.Changes = None,
+    data: options.Data = None,
+    time: options.Time = None,
     save: Annotated[
         Path | None, typer.Option(dir_okay=False, help="Write the paths and weights to this .npz file.")
     ] = None,
@@ -107,33 +107,32 @@ def run(
     workers: options.Workers = None,
 ) -> None:
     """Draw weighted paths with one method at one ε. Ctrl-C keeps the samples drawn so far."""
-    problem, preset = options.read_source(source, changes)
+    problem, preset = options.read_source(source, changes, data, time)
     samples = options.count(samples, preset)
     usual = preset.eps if preset else 1.0 if problem.observe else 0.1  # at 1 the evidence is the data's likelihood
     level = checks.positive("eps", usual if eps is None else eps)
     check_run_memory(problem, checks.whole("samples", samples, 1, limits.SAMPLES))
-    if save and not (save.parent.is_dir() and os.access(save.parent, os.W_OK)):
-        raise sc.ProblemError("--save", f"{str(save.parent)!r} is not a folder that can be written to.")
+    check_saving(save)
     batches = sc.stream(
         problem, method, level, samples, seed, mixture=mixture, corrected=corrected, backend=backend, workers=workers
     )
     collector = Collector(samples)
-    status = _gather(batches, collector.add, lambda: collector.count / samples)
+    status = gather(batches, collector.add, lambda: collector.count / samples)
     result = collector.run()
     if form == Format.TABLE:
         row = {"method": method_of(result).label, "ε": short(level), **readable(result.diagnostics)}
         print_table([row | {"ESS/s": short(result.ess_per_second, 2)}], problem.title)
     else:
         settings = {"method": result.method, "mixture": mixture, "corrected": corrected, "eps": level}
-        data = (
+        figures = (
             settings
             | result.diagnostics.as_row()
             | {"ess_per_second": result.ess_per_second, "missing_mass": result.missing_mass}
         )
-        print_data(form, [data], {"title": problem.title, "seed": seed}, result.warnings)
+        print_data(form, [figures], {"title": problem.title, "seed": seed}, result.warnings)
     if save:
         result.save(save)
-    _finish(result.warnings, status)
+    finish(result.warnings, status)
 
 
 @commands.command(
@@ -159,6 +158,8 @@ def sweep(
     mixture: options.Mixture = False,
     corrected: options.Corrected = False,
     changes: options.Changes = None,
+    data: options.Data = None,
+    time: options.Time = None,
     form: options.Output = Format.TABLE,
     backend: options.Backend = "auto",
     workers: options.Workers = None,
@@ -168,7 +169,7 @@ def sweep(
     wait: Annotated[float, typer.Option(metavar="SECONDS", help="How long the scheduler may be without workers.")] = 30,
 ) -> None:
     """Measure Q against ε for several methods. Ctrl-C keeps the samples drawn so far."""
-    problem, preset = options.read_source(source, changes)
+    problem, preset = options.read_source(source, changes, data, time)
     samples = options.count(samples, preset)
     if eps and eps_range:
         raise sc.ProblemError("--eps-range", "cannot be combined with --eps.")
@@ -178,7 +179,7 @@ def sweep(
         tally, batches = start_sweep(
             problem, names, levels, samples, seed, mixture, corrected, backend, workers, executor
         )
-        status = _gather(batches, tally.add, lambda: sum(map(tally.drawn, tally.samples)) / sum(tally.samples.values()))
+        status = gather(batches, tally.add, lambda: sum(map(tally.drawn, tally.samples)) / sum(tally.samples.values()))
     result = tally.result()
     points = [
         (extended(name, mixture, corrected), float(level), point, result.slopes[name])
@@ -206,7 +207,10 @@ def sweep(
             for m, e, point, slope in points
         ]
         print_data(form, rows, {"title": problem.title, "seed": seed}, result.warnings)
-    _finish(result.warnings, status)
+    finish(result.warnings, status)
+
+
+commands.command(epilog="Example: sde-samplers fit nile s r --bounds s=0:100 --save fitted.toml")(fit)
 
 
 def _decades(ends: tuple[float, float]) -> list[float]:
@@ -214,35 +218,3 @@ def _decades(ends: tuple[float, float]) -> list[float]:
     return list(
         dict.fromkeys(float(f"{level:.12g}") for level in np.logspace(low, high, max(2, round(high - low) + 1)))
     )
-
-
-def _gather(batches: Generator[T, None, None], add: Callable[[T], None], share: Callable[[], float]) -> int:
-    """The exit status. If Ctrl-C or the loss of the cluster comes first, what had been added by then stays."""
-    try:
-        with closing(batches), progress_bar() as progress:
-            task = progress.add_task("Sampling", total=1)
-            for batch in batches:
-                add(batch)
-                progress.update(task, completed=share())
-    except KeyboardInterrupt:
-        tell(
-            f"Interrupted at {share():.0%}. The result holds the samples drawn so far."
-            if share()
-            else "Interrupted before any sample was drawn."
-        )
-        if not share():
-            raise typer.Exit(_INTERRUPTED) from None
-        return _INTERRUPTED
-    except ClusterLost as error:
-        if not share():
-            raise
-        tell(f"Error: {error} The result holds the samples drawn so far.")
-        return _FAILED
-    return 0
-
-
-def _finish(warnings: tuple[str, ...], status: int) -> None:
-    for warning in warnings:
-        tell(f"Warning: {warning}")
-    if status:
-        raise typer.Exit(status)

@@ -1,4 +1,4 @@
-"""The arguments that ``run`` and ``sweep`` share, and the problem that they describe."""
+"""The arguments that the commands share, and the problem that they describe."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import sampler_core as sc
-from sampler_core._internals import PRESETS, Preset, quoted, suggestion
+from sampler_core._internals import DATA_PRESETS, PRESETS, Preset, quoted, suggestion
 
 from .changes import changed
 from .output import Format
@@ -29,6 +29,14 @@ Changes = Annotated[
         help="Change a parameter, a definition, x0, x0_sd, t0, dt, steps, sigma or scheme. May be repeated.",
     ),
 ]
+Data = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A CSV, text or .xlsx table, in place of the problem's own data."),
+]
+Time = Annotated[
+    str | None,
+    typer.Option(metavar="COLUMN", help="The column of --data that holds the time.", show_default="t, time, year, ..."),
+]
 Backend = Annotated[str, typer.Option(help="auto, numpy or numba.")]
 Workers = Annotated[int | None, typer.Option(help="Threads.", show_default="one for each core with Numba")]
 Output = Annotated[Format, typer.Option("--format", "-f", case_sensitive=False, help="How to print the result.")]
@@ -36,17 +44,37 @@ Output = Annotated[Format, typer.Option("--format", "-f", case_sensitive=False, 
 _SAMPLES = 1200
 
 
-def read_source(source: str, changes: list[str] | None) -> tuple[sc.Problem, Preset | None]:
+def read_source(
+    source: str, changes: list[str] | None, data: Path | None = None, time: str | None = None
+) -> tuple[sc.Problem, Preset | None]:
     """The problem, and the preset that gives its default ε and samples if it came from one."""
-    preset = PRESETS.get(source.lower())
+    known = {**PRESETS, **DATA_PRESETS}
+    preset = known.get(source.lower())
     if not (preset or Path(source).exists() or Path(source).suffix):
         raise sc.ProblemError(
-            "PROBLEM", f"{quoted(source)} is neither a preset nor a file. {suggestion(source, PRESETS)}"
+            "PROBLEM", f"{quoted(source)} is neither a preset nor a file. {suggestion(source, known)}"
         )
     problem = preset.problem if preset else sc.load_problem(source)
+    if time is not None and data is None:
+        raise sc.ProblemError("--time", "names a column of --data, which is not given.")
+    if data is not None and not problem.observe:
+        raise sc.ProblemError("--data", "needs a problem whose file says under [observe] how each column is observed.")
+    if data is not None:  # the changes need suit only the new data
+        problem = problem.replace(data=None)
     for change in changes or []:
         problem = changed(problem, change)
-    return problem, preset
+    if data is None and problem.observe and problem.data is None:
+        raise sc.ProblemError("--data", "is needed, since this problem has [observe] but no data of its own.")
+    return problem if data is None else _with_data(problem, data, time), preset
+
+
+def _with_data(problem: sc.Problem, path: Path, time: str | None) -> sc.Problem:
+    try:
+        table = sc.load_data(path, time)
+    except sc.ProblemError as error:
+        field = "--time" if error.field == "time" else "--data"
+        raise sc.ProblemError(field, error.cause.replace("time=", "--time")) from None
+    return problem.replace(data=table)
 
 
 def count(samples: int | None, preset: Preset | None) -> int:

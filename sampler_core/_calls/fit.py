@@ -21,8 +21,8 @@ from .evidence import Evidence
 from .progress import progress_bar
 from .reports import reports_of
 
-Bounds = Mapping[str, tuple[float | None, float | None]]
-SAMPLES = 200
+Bounds = Mapping[str, tuple[float | str | None, float | str | None]]
+FIT_SAMPLES = 200
 
 
 class Trial(NamedTuple):
@@ -41,7 +41,7 @@ def fit(
     names: str | Sequence[str],
     *,
     bounds: Bounds | None = None,
-    samples: int = SAMPLES,
+    samples: int = FIT_SAMPLES,
     seed: int = 0,
     progress: bool = False,
     backend: str = "auto",
@@ -74,7 +74,7 @@ def fit_trials(
     names: str | Sequence[str],
     *,
     bounds: Bounds | None = None,
-    samples: int = SAMPLES,
+    samples: int = FIT_SAMPLES,
     seed: int = 0,
     backend: str = "auto",
 ) -> Generator[Trial, None, None]:
