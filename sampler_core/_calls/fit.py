@@ -15,6 +15,7 @@ from .._problem.problem import Problem, timeline_of
 from .._results import warnings
 from .._results.diagnostics import diagnose
 from .._results.fit import Fit, about_parameters, about_search
+from .._results.notes import about_problem
 from .._solver import backends
 from .climb import climb
 from .evidence import Evidence
@@ -116,7 +117,7 @@ def _fit(
     values, errors = named(best.values), named(shape.errors)
     bounded = np.abs(np.where(shape.held < 0, low, high) - best.values) <= shape.margins
     notes = (
-        *warnings.about_problem(best.landscape),
+        *about_problem(best.landscape),
         *about_search(converged, diagnose(best.log_weights) if len(best.log_weights) else None),
         *about_parameters(values, errors, list(shape.held), list(bounded)),
     )
