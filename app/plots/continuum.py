@@ -30,7 +30,7 @@ def _refinements(settings: Settings) -> list[Settings]:
 
 
 def _end(settings: Settings) -> str:
-    return f"T = {short(float(times_of(settings.problem)[settings.problem.steps]), 5)}"
+    return f"T = {times_of(settings.problem)[-1]:.10g}".replace("-", "−")
 
 
 def _q_jobs(settings: Settings) -> list[Sweeps]:

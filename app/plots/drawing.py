@@ -164,10 +164,16 @@ def padded(values: ArrayLike, share: float = 0.06) -> Span:
     return low - pad, high + pad
 
 
+def _two_decades(low: float, high: float) -> Span:
+    """On a shorter log axis Bokeh spaces the ticks' values evenly, which leaves one end bare."""
+    more = max(1.0, math.sqrt(101 * low / high))
+    return low / more, high * more
+
+
 def decades(values: Iterable[float]) -> Span:
     """A log range that holds the positive values. It moves in half decades, so that it rests while they sharpen."""
     logs = [math.log10(value) for value in values if 0 < value < math.inf] or [-1.0]
-    return 10 ** (math.floor(2 * min(logs) - 0.4) / 2), 10 ** (math.ceil(2 * max(logs) + 0.4) / 2)
+    return _two_decades(10 ** (math.floor(2 * min(logs) - 0.4) / 2), 10 ** (math.ceil(2 * max(logs) + 0.4) / 2))
 
 
 def pinned_key(scene: Scene, omit: tuple[str, ...] = ()) -> Key:
@@ -175,4 +181,4 @@ def pinned_key(scene: Scene, omit: tuple[str, ...] = ()) -> Key:
 
 
 def log_padded(values: Sequence[float]) -> Span:
-    return min(values) / 1.8, max(values) * 1.8
+    return _two_decades(min(values) / 1.8, max(values) * 1.8)

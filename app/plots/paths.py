@@ -31,9 +31,11 @@ def over_time(scene: Scene, caption: str, values: np.ndarray) -> Drawing:
     name = problem.variables[settings.drawn_component()]
     drawing = Drawing(caption, "time t", name, (start, end), padded(values, 0.1))
     if problem.dimension == 1:
-        x = np.linspace(*drawing.y_range, 400)
+        # A tight observation would fall between the points of an even grid.
+        x = np.union1d(np.linspace(*drawing.y_range, 400), [optimum.path[-1, 0] for optimum in scene.minima()])
         bulge = end + 0.1 * (end - start) * likelihood_curve(problem, settings.eps, x)
-        drawing.add([Area([end, *bulge, end], [x[0], *x, x[-1]], GREY, 0.5)], Key("likelihood", GREY, "area", None))
+        shapes = Area([end, *bulge, end], [x[0], *x, x[-1]], GREY, 0.5), Line(bulge, x, GREY, 0.8)
+        drawing.add(shapes, Key("likelihood", GREY, "area", None))
         drawing.x_range = (start, end + 0.12 * (end - start))
     return drawing
 

@@ -14,7 +14,6 @@ from sampler_core._internals import summaries, times_of
 
 from ..state.settings import Settings
 from ..text.csv_text import Row
-from ..text.formatting import short
 from .clouds import Axis, Cloud, axes_of, clouds_of, pinned_view, step_at
 from .drawing import GREY, INK, Area, Band, Drawing, Key, Label, Line, Mark, Plot, Span, pieces, pinned_key, xy
 from .histogram import outline
@@ -28,7 +27,7 @@ _BINS = 32
 
 
 def _time(settings: Settings) -> str:
-    return f"t = {short(float(times_of(settings.problem)[step_at(settings)]), 5)}"
+    return f"t = {times_of(settings.problem)[step_at(settings)]:.10g}".replace("-", "−")
 
 
 def _place(values: np.ndarray | float, span: Span, cell: int) -> np.ndarray:

@@ -30,7 +30,7 @@ def draw(scene: Scene) -> Drawing | None:
     every = [*ranked.values(), *pinned.values()]
     low, high = padded(np.concatenate([[-1e-3, 1e-3], *(values.clip(_LOWEST) for _, values in every)]))
     caption = scene.caption(samples=[run.samples for run in runs.values()])
-    x_range = (0.8, 1.25 * max(ranks.max(initial=2) for ranks, _ in every))
+    x_range = (0.8, 1.25 * max(ranks.max(initial=65) for ranks, _ in every))
     drawing = Drawing(caption, "rank, from the largest weight", "log₁₀ (weight / mean weight)", x_range, (low, high))
     curves = [np.where(values > _LOWEST, values, np.nan) for _, values in ranked.values()]
     tops = point_depths([np.append(curve, np.nan)[:1] for curve in curves], high - low)

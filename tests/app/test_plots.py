@@ -106,7 +106,7 @@ def test_the_triangle_has_one_method_below_the_diagonal_and_one_above():
 def test_a_time_axis_starts_at_t0(key):
     problem = base_case(g="x^4", steps=4, dt=0.5, t0=1990)
     _, drawing = drawn(key, Settings(problem=problem, methods=["slm"], samples=30))
-    times = np.concatenate([np.ravel(shape.x) for shape in drawing.shapes if isinstance(shape, Line)])
+    times = np.concatenate([np.ravel(shape.x) for shape in drawing.shapes if isinstance(shape, Line) and shape.tip])
     assert drawing.x_range[0] == np.nanmin(times) == 1990 and np.nanmax(times) == pytest.approx(1992, abs=0.11)
     assert "t₀\u00a0=\u00a01,990" in drawing.caption and {row["t"] for row in drawing.rows()} >= {1990, 1992}
 

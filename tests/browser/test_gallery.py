@@ -242,6 +242,17 @@ def test_the_time_can_be_typed_and_dragged_and_a_wrong_one_is_refused(visit):
     expect(tab.entry("Time t")).to_have_value("1")
 
 
+def test_a_late_and_uncertain_start_and_a_component_without_noise_are_drawn(visit):
+    model = "drift=0;-x2&sigma=[0,1]&x0=2,0&x0_sd=0,1&g=x2^4&t0=1990&dt=0.25&steps=8&component=1"
+    tab = visit(f"methods=lm&samples=100&{model}").wait()
+    tab.slider("Time t").press("Home")
+    tab.shows("triangle", "t = 1990 ")
+    tab.type("Time t", "1990.25")
+    tab.shows("triangle", "t = 1990.25 ")
+    assert all(Figure(tab, key).count(LM, 110) > 100 for key in ("triangle", "histogram", "paths", "routes"))
+    assert Figure(tab, "paths").limits()[:2] == [1990, 1992]
+
+
 def test_the_player_and_the_plot_are_legible_in_dark(visit):
     tab = visit("lesson=step-by-step&theme=dark").wait()
     for name in ("First", "Previous", "Play", "Next"):

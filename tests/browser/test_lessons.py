@@ -234,13 +234,13 @@ def test_noise_on_the_momentum_alone_leaves_the_position_smooth_and_the_slopes_a
 
     assert roughness("paths-first") < 0.1 and roughness("paths-second") == pytest.approx(1, abs=0.3)
     assert [tab.data("q", method=method)[0]["slope"] for method in ("DLM", "SDLM")] == pytest.approx([1, 2], abs=0.1)
-    before = evidence(tab, "SDLM")[0]
-    assert before == pytest.approx(-18.658, abs=0.015)  # from an independent implementation
+    assert evidence(tab, "SDLM")[0] == pytest.approx(-18.658, abs=0.015)  # from an independent implementation
 
     tab.button("Edit").click()
-    tab.type("σ", "0.3, 1")
+    tab.type("σ", "[0.3, 1]")
     tab.shows("paths-first", "σ = (0.3, 1)")
-    assert roughness("paths-first") == pytest.approx(0.3, abs=0.1) and evidence(tab, "SDLM")[0] > before + 1
+    assert roughness("paths-first") == pytest.approx(0.3, abs=0.1)
+    assert evidence(tab, "SDLM")[0] == pytest.approx(-16.7, abs=0.05)
 
 
 @pytest.mark.parametrize("name", ["", "gissinger", "step-by-step"])
