@@ -50,7 +50,7 @@ def test_a_plot_zooms_by_box_wheel_and_key_and_pans_and_resets(visit):
 
 
 def test_a_zoom_and_a_hidden_curve_survive_the_frames_of_a_run(visit):
-    tab = visit("preset=double-well&methods=lm,dlm&samples=30000&seed=3")
+    tab = visit("preset=gissinger-reversal&methods=lm,dlm&samples=30000&seed=3")
     q = Figure(tab, "q")
     q.key_for("DLM").click()
     q.press("Zoom in")
@@ -243,13 +243,14 @@ def test_the_time_can_be_typed_and_dragged_and_a_wrong_one_is_refused(visit):
 
 
 def test_a_late_and_uncertain_start_and_a_component_without_noise_are_drawn(visit):
-    model = "drift=0;-x2&sigma=[0,1]&x0=2,0&x0_sd=0,1&g=x2^4&t0=1990&dt=0.25&steps=8&component=1"
+    model = "variables=x1,x2&drift=0;-x2&sigma=[0,1]&x0=2,0&x0_sd=0,1&g=x2^4&t0=1990&dt=0.25&steps=8&component=1"
     tab = visit(f"methods=lm&samples=100&{model}").wait()
     tab.slider("Time t").press("Home")
     tab.shows("triangle", "t = 1990 ")
     tab.type("Time t", "1990.25")
     tab.shows("triangle", "t = 1990.25 ")
     assert all(Figure(tab, key).count(LM, 110) > 100 for key in ("triangle", "histogram", "paths", "routes"))
+    assert tab.card("paths").inner_text().count("(0, 1)") == 2  # σ, and the spread of the start
     assert Figure(tab, "paths").limits()[:2] == [1990, 1992]
 
 
