@@ -243,7 +243,7 @@ def test_the_time_can_be_typed_and_dragged_and_a_wrong_one_is_refused(visit):
 
 
 def test_a_late_and_uncertain_start_and_a_component_without_noise_are_drawn(visit):
-    model = "variables=x1,x2&drift=0;-x2&sigma=[0,1]&x0=2,0&x0_sd=0,1&g=x2^4&t0=1990&dt=0.25&steps=8&component=1"
+    model = "variables=x1,x2&drift=0;-x2&sigma=[0,1]&x0=2,0&x0_sd=[0,1]&g=x2^4&t0=1990&dt=0.25&steps=8&component=1"
     tab = visit(f"methods=lm&samples=100&{model}").wait()
     tab.slider("Time t").press("Home")
     tab.shows("triangle", "t = 1990 ")
