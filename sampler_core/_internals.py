@@ -29,6 +29,8 @@ from ._results.fit import with_error
 from ._results.illustrations import Pairs, free_trajectory, likelihood_curve, mirrored_pairs
 from ._results.plans import Field, best_plans, optimal_field
 from ._results.run import Collector, method_of, write_run
+from ._results.showing import probability_text
+from ._problem.event import sides
 from ._results.summaries import relative_log_weights, zero_crossings
 from ._results.sweep import Tally
 from ._samplers.choice import sampler_for
@@ -67,6 +69,8 @@ __all__ = [
     "cores",
     "density_of",
     "diagnose",
+    "probability_text",
+    "sides",
     "disagreement",
     "exact_log_evidence",
     "extended",

@@ -12,6 +12,7 @@ import numpy as np
 from .._base.types import Array
 from .callables import Callables
 from .costs import PER_COLUMN, Costs
+from .event import Tether
 from .functions import Formulas, Term
 from .laws import LAWS
 from .linalg import identity, matmul, matvec, transposed
@@ -42,9 +43,13 @@ class Model:
 
     @property
     def data_size(self) -> int:
-        """K, the numbers that the cost reads of a row of data."""
+        """K, the numbers that the cost reads of a row of data, or an event's stiffness and level."""
         function = self.likelihood.function
-        return PER_COLUMN * len(function.laws) if isinstance(function, Costs) else 0
+        return PER_COLUMN * len(function.laws) if isinstance(function, Costs) else 2 * self.has_event
+
+    @property
+    def has_event(self) -> bool:
+        return isinstance(self.likelihood.function, Tether)
 
     @property
     def affine(self) -> bool:
@@ -54,6 +59,10 @@ class Model:
     @property
     def linear_gaussian(self) -> bool:
         """Whether the formulas prove F quadratic, so that it has one minimum and no search can miss another."""
+        return self.quadratic and not self.has_event
+
+    @property
+    def quadratic(self) -> bool:
         return self.drift.degree() <= 1 and self.sigma.degree() == 0 and self.likelihood.degree() <= 2
 
     @property
@@ -85,6 +94,11 @@ class Model:
 
     def g_hessian(self, x: Array, when: When) -> Array:
         return self.likelihood.curvature(x, self._arrival(when), [1.0])
+
+    def margin(self, x: Array, t: Any) -> Array:
+        """An event's h, which is at least 0 where it holds."""
+        assert isinstance(self.likelihood.function, Tether)
+        return self.likelihood.function.margin(x, t, self.likelihood.constants)
 
     def _arrival(self, when: When) -> Any:
         return [when.arrival, *(when.cells[k] for k in range(self.data_size))] if self.data_size else when.arrival

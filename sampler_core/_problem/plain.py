@@ -12,7 +12,7 @@ from .problem import Problem, arguments, model_of
 
 VERSION = 2
 _REQUIRED = ("drift", "g", "x0", "dt", "steps")
-_KEYS = ("title", "variables", *_REQUIRED, "sigma", "scheme", "t0", "x0_sd", "parameters", "definitions")
+_KEYS = ("title", "variables", *_REQUIRED, "event", "sigma", "scheme", "t0", "x0_sd", "parameters", "definitions")
 _KEYS_WITH_DATA = (*_KEYS, "observe", "data")
 _NEEDED = ", ".join(_REQUIRED)
 _EFFECTS = {"sigma": "set the noise", "t0": "set the first time", "x0_sd": "make the start uncertain"}
@@ -61,7 +61,9 @@ def from_data(data: Mapping[str, Any]) -> Problem:
     }
     below = {key.lower(): name for name, table in tables.items() for key in table}
     for key in _REQUIRED:
-        if key not in given and not (key in ("g", "steps") and ("observe" in given or "data" in given)):
+        if key not in given and not {"g": {"observe", "data", "event"}, "steps": {"observe", "data"}}.get(
+            key, set()
+        ) & {*given}:
             hint = f"It stands below [{below[key]}]: move it above." if key in below else ""
             raise ProblemError(key, f"is missing. {hint or f'A problem needs {_NEEDED}.'}")
     for key in (*_KEYS, "version"):
@@ -75,7 +77,8 @@ def from_data(data: Mapping[str, Any]) -> Problem:
                 raise ProblemError(key, f"stands below [{name}]: move it above.")
     problem = Problem(**given)
     formulas = str(
-        [given.get(key) for key in ("drift", "g", "sigma", "x0", "x0_sd", "observe")] + [*problem.definitions.values()]
+        [given.get(key) for key in ("drift", "g", "event", "sigma", "x0", "x0_sd", "observe")]
+        + [*problem.definitions.values()]
     )
     for key, effect in _EFFECTS.items():
         if (

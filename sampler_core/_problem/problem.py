@@ -17,6 +17,7 @@ from .building import build_model, clock_notes
 from .callables import Function
 from .costs import Costs
 from .data import TIME, Data, data_of
+from .event import read_event
 from .model import SCHEMES, Model
 from .timeline import Timeline, even_timeline, timeline_through
 
@@ -55,6 +56,8 @@ class Problem:
             The attribute is such a mapping, sorted by time, with NaN for blank cells.
         observe: for each observed column, ``normal(mean, sd)``, ``lognormal(mu, sd)``, ``student(df, mean, sd)``,
             ``poisson(rate)`` or ``negbinomial(mean, size)``, whose arguments are formulas.
+        event: an inequality on the final state, such as ``"x + 2*y >= 3"``, in place of g. The evidence is then
+            its probability.
         title: free text that labels the problem.
         drift_jacobian, drift_hessian, g_gradient, g_hessian: optional derivatives of a drift or g
             given as a function, returning (samples, D, D), (samples, D, D, D), (samples, D) and
@@ -75,6 +78,7 @@ class Problem:
     definitions: Mapping[str, str]
     data: Data | None
     observe: Mapping[str, str]
+    event: str | None
     title: str
     drift_jacobian: Function | None
     drift_hessian: Function | None
@@ -99,6 +103,7 @@ class Problem:
         definitions: Mapping[str, str] | None = None,
         data: Any = None,
         observe: Mapping[str, str] | None = None,
+        event: str | None = None,
         title: str = "",
         drift_jacobian: Function | None = None,
         drift_hessian: Function | None = None,
@@ -106,7 +111,11 @@ class Problem:
         g_hessian: Function | None = None,
     ) -> None:
         table, laws = None if data is None else data_of(data), observing.observe(observe)
-        fields.check_presence({"g": g, "x0": x0, "dt": dt, "steps": steps}, table is not None, bool(laws))
+        if event is not None and (g is not None or laws or table is not None or g_gradient or g_hessian):
+            raise ProblemError("event", "takes the place of g and of data. Leave those out.")
+        fields.check_presence(
+            {"g": g if event is None else event, "x0": x0, "dt": dt, "steps": steps}, table is not None, bool(laws)
+        )
         if laws and (g_gradient or g_hessian):
             raise ProblemError("g_gradient" if g_gradient else "g_hessian", "needs g, which observe stands in for.")
         start, drift = checks.listed("x0", x0), drift if callable(drift) else fields.drift(drift)
@@ -136,6 +145,7 @@ class Problem:
             definitions=MappingProxyType(fields.definitions(definitions)),
             data=table,
             observe=MappingProxyType(laws),
+            event=event,
             title=fields.title(title),
             drift_jacobian=drift_jacobian,
             drift_hessian=drift_hessian,
@@ -154,6 +164,7 @@ class Problem:
                 "t0", "is so large beside Δt that the steps' times would round. Count from a nearer zero."
             )
         costs, given["_observed"] = observing.read_observations(laws, table, scope, dimension) if laws else (None, ())
+        costs = costs if event is None else read_event(event, scope, dimension)
         steps_taken = _steps_of(self)
         if table is not None:
             given["steps"] = int(np.count_nonzero(steps_taken.dt))
@@ -171,15 +182,17 @@ class Problem:
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some arguments changed. ``parameters`` is replaced as a whole.
 
-        What a change makes redundant goes: ``observe`` takes the place of g, and equations that of the variables.
+        What a change makes redundant goes: g, ``observe`` and ``event`` take each other's place, and equations
+        that of the variables.
         """
         current = _remaking(self)
         for name in changes:
             if name not in current:
                 raise ProblemError(name, f"is not an argument of Problem. {suggestion(name, current)}")
         if changes.get("observe"):
-            current |= {"g": None, "steps": None, "g_gradient": None, "g_hessian": None}
-        elif changes.get("g") is not None:
+            current |= {"g": None, "event": None, "steps": None, "g_gradient": None, "g_hessian": None}
+        elif changes.get("g") is not None or changes.get("event") is not None:
+            current |= {"g": None, "event": None} | ({} if "g" in changes else {"g_gradient": None, "g_hessian": None})
             current |= {"data": None, "observe": None, "t0": self.t0 if self.observe else current["t0"]}
         if "drift" in changes:
             changes["drift"] = drift = (
@@ -201,7 +214,7 @@ class Problem:
         return hash(
             (
                 self.drift,
-                self.g,
+                self.g or self.event,
                 self.x0,
                 self.dt,
                 self.steps,

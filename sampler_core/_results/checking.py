@@ -26,8 +26,9 @@ _SLACK = 0.005  # in the log evidence; less than this is not worth a warning
 
 
 @cached(LRUCache(2**25, getsizeof=lambda pilot: 5 * pilot.strata.nbytes + 2**12), condition=Condition())
-def _pilot(problem: Problem, backend: str, eps: float, larger: bool) -> Pilot:
-    return draw_pilot(landscape_of(problem, backend), eps, _pilot(problem, backend, eps, False) if larger else None)
+def _pilot(problem: Problem, backend: str, eps: float, effort: int) -> Pilot:
+    first = _pilot(problem, backend, eps, 1) if effort == 2 else None
+    return draw_pilot(landscape_of(problem, backend), eps, effort > 0, first)
 
 
 def _gap(pilot: Pilot, found: Diagnostics) -> tuple[float, float]:
@@ -40,17 +41,25 @@ def shortfall(
     problem: Problem, backend: str, method: Method, eps: float, log_weights: Array, found: Diagnostics
 ) -> float:
     """The share of the target that a run has missed, if that is more than its error bar allows for, or else 0."""
-    if not found.log_evidence_error < math.inf or (model_of(problem).linear_gaussian and method.name != "direct"):
+    model = model_of(problem)
+    if (
+        not found.log_evidence_error < math.inf
+        or model.has_event
+        or (model.linear_gaussian and method.name != "direct")
+    ):
         return 0.0
     backend, bar = backends.resolve(problem, "numpy" if backend == "numpy" else "auto"), found.log_evidence_error
-    pilot = _pilot(problem, backend, eps, False)
+    landscape = landscape_of(problem, backend)
+    # With even weights around one mode, far below the energy at which F bends, a few samples settle the matter.
+    calm = found.q < 0.01 and eps < 0.1 * landscape.setting.context.energy and landscape.log_masses(eps).max() > -1e-4
+    pilot = _pilot(problem, backend, eps, int(not calm))
     if not np.isfinite(pilot.log_weights).any():
         return 0.0
     gap, error = _gap(pilot, found)
     # DLM's own weights of the pilot's paths would cost too much. Where a larger pilot can settle a doubt, draw one.
     doubtful = gap + 3 * error > 5 * bar + 2 * _SLACK and gap < 3 * math.hypot(error, bar) + _SLACK
     if method.dynamic and found.q > 0.01 and doubtful and 0 < error < GROWTH * bar:
-        gap, error = _gap(_pilot(problem, backend, eps, True), found)
+        gap, error = _gap(_pilot(problem, backend, eps, 2), found)
     if gap > 3 * math.hypot(error, bar) + _SLACK:
         return -math.expm1(-gap)
     if method.plain not in pilot.rival_log_weights:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.special import logsumexp
+from scipy.special import log_ndtr, logsumexp
 
 from .._base import checks
 from .._base.errors import ProblemError
@@ -51,6 +51,13 @@ def exact_log_evidence(landscape: Landscape, eps: float) -> float | None:
     best = landscape.modes[0]
     if landscape.model.linear_gaussian and best.optimum.converged:
         return -best.optimum.action / eps - best.log_det / 2
+    if (
+        landscape.model.has_event
+        and landscape.model.quadratic
+        and best.optimum.converged
+        and landscape.setting.step(-1).cells[1] == 0
+    ):
+        return float(log_ndtr(-np.sqrt(2 * best.optimum.action / eps)))  # an event that is a Gaussian's tail
     try:
         return density_of(landscape, eps).log_evidence if landscape.model.dimension == 1 else None
     except ProblemError:
@@ -58,6 +65,8 @@ def exact_log_evidence(landscape: Landscape, eps: float) -> float | None:
 
 
 def density_of(landscape: Landscape, eps: float) -> FinalDensity:
+    if landscape.model.has_event:
+        raise ProblemError("event", "the exact density needs g or data, not an event.")
     modes = [mode for mode, mass in zip(landscape.modes, landscape.log_masses(eps), strict=True) if mass > -40]
     with np.errstate(all="ignore"):
         coarse = _integrate(landscape, modes, eps, 8.0, 1.0)

@@ -29,6 +29,8 @@ def free_trajectory(problem: Problem, steps: int) -> Array:
 def likelihood_curve(problem: Problem, eps: float, x: Array) -> Array:
     """exp(−g/ε) along a grid of a one-dimensional problem, scaled to a peak of 1."""
     with np.errstate(all="ignore"):
+        if problem.event is not None:
+            return (model_of(problem).margin(x[None], times_of(problem)[-1]) >= 0).astype(float)
         g = np.nan_to_num(model_of(problem).g(x[None], Moment(times_of(problem)[-1], 0.0)), nan=np.inf)
         return np.nan_to_num(np.exp((g.min() - g) / eps))
 

@@ -121,7 +121,7 @@ class Run(Shown):
         return (
             *audit.notes,
             *warnings.about_paths(method, self.samples, *counts),
-            *warnings.about_sample(self.problem, method, self.diagnostics, self.missing_mass, audit.shortfall),
+            *warnings.about_sample(self.problem, method, self.diagnostics, audit.masses, self.missing_mass, audit.shortfall),
         )
 
     def _summary(self) -> Summary:

@@ -75,3 +75,14 @@ DIAGNOSTICS = ("Q", "ESS", "log evidence")
 def diagnostics_cells(found: Diagnostics) -> list[str]:
     error = 0.0 if found.equal else found.log_evidence_error
     return ["exact" if found.exact else f"{found.q:.2g}", f"{found.ess:.0f}", with_error(found.log_evidence, error)]
+
+
+def probability_text(found: Diagnostics) -> str:
+    """An event's probability with its error, from their logs, so that it may lie far below the least float."""
+    if not math.isfinite(found.log_evidence):
+        return "0"
+    power = math.floor(found.log_evidence / math.log(10))
+    power = 0 if power >= -2 else power
+    value = math.exp(found.log_evidence - power * math.log(10))
+    text = with_error(value, value * found.log_evidence_error)
+    return f"({text})e{power}" if power else text

@@ -145,4 +145,4 @@ class Tally:
         missing = warnings.missing_mass(normalized(total.mode_log_weights), total.masses, total.start)
         missed = shortfall(self.problem, total.backend, method, total.eps, log_weights, point) if complete else 0.0
         yield from warnings.about_paths(method, total.start, *total.troubles)
-        yield from warnings.about_sample(self.problem, method, point, missing, missed)
+        yield from warnings.about_sample(self.problem, method, point, total.masses, missing, missed)

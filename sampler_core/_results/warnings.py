@@ -85,10 +85,25 @@ def _about_shortfall(method: Method, share: float) -> Iterator[str]:
         )
 
 
-def about_sample(problem: Problem, method: Method, found: Diagnostics, missing: float, shortfall: float) -> list[str]:
+def _about_counting(found: Diagnostics) -> Iterator[str]:
+    if found.ess < min(10, found.samples / 10):
+        hits = f"Only {found.ess:.0f} of {found.samples:,} paths" if found.ess else "No path"
+        yield f"{hits} reached the event, so counting cannot give its probability. Try DLM."
+
+
+def about_sample(
+    problem: Problem, method: Method, found: Diagnostics, masses: Array, missing: float, shortfall: float
+) -> list[str]:
+    """``masses`` are the known minima's shares, ``missing`` is their part that was missed, and ``shortfall`` a check's."""
+    if problem.event is not None and method.name == "direct":
+        return [*_about_counting(found)]
     sentences = [*_about_weights(method, found), *_about_modes(method, missing)]
     if not missing and (found.ess >= 10 or not sentences):  # else its cause has been named
         sentences += _about_shortfall(method, shortfall)
+    if problem.event is not None and not (method.mixture or missing) and masses.max() < 0.995:
+        sentences.append(
+            "Several routes lead to the event, and without the mixture extension the probability may come out too low."
+        )
     if problem.data is not None and method.name != "direct" and found.q > 3:
         sentences.append(
             "The weights of whole paths grow more uneven with the length of the data. The filter, assimilate, "

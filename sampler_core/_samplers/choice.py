@@ -5,12 +5,15 @@ from functools import partial
 from .._solver.landscape import Landscape
 from .direct import draw_direct
 from .dlm import draw_dlm
+from .events import draw_event
 from .lm import draw_lm
 from .methods import Method
 from .symmetrize import Sampler
 
 
 def sampler_for(landscape: Landscape, plain: Method, eps: float) -> Sampler:
+    if landscape.model.has_event:
+        return partial(draw_event, landscape, plain, eps)
     if plain.name == "direct":
         return partial(draw_direct, landscape, eps)
     if plain.name == "lm":

@@ -19,6 +19,7 @@ class Randomness(NamedTuple):
     xi: Array  # standard normal, (samples, steps, M), with one more step for an uncertain start
     picks: Array  # uniform, to choose among minima: (samples, steps) for a mixture of DLM, else (samples, 1)
     coin: Array  # uniform, to choose within a symmetrized pair: (samples,)
+    levels: Array | None = None  # uniform, to choose an event's level: (samples,)
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,11 @@ class Draws:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
-def start_walkers(setting: Setting, space: Space, samples: int) -> Table[Walker]:
+def start_walkers(setting: Setting, space: Space, samples: int, shifts: Array | None = None) -> Table[Walker]:
     walkers, walker = blank(Walker, setting.form, samples, 1)
     walker.x = setting.x0[:, None, None]
+    if shifts is not None:
+        walker.shift = shifts[:, None]
     return space.given(Walker, walkers)
 
 

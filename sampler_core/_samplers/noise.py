@@ -26,5 +26,6 @@ def randomness(landscape: Landscape, seed: int, start: int, stop: int, pick_each
 
     xi = numbers(0, (steps, dimension), np.random.Generator.standard_normal)
     uniforms = numbers(1, (2,), np.random.Generator.random)
-    picks = numbers(2, (steps,), np.random.Generator.random) if pick_each_step else uniforms[:, :1]
-    return Randomness(xi, picks, uniforms[:, 1])
+    event = landscape.model.has_event
+    picks = numbers(2, (steps,), np.random.Generator.random) if pick_each_step or event else uniforms[:, :1]
+    return Randomness(xi, picks, uniforms[:, 1], uniforms[:, 0] if event else None)

@@ -113,12 +113,11 @@ def _proposals(landscape: Landscape, eps: float) -> tuple[list[Array], Array]:
     return chains, np.array([*(0.5 * shares / shares.sum()), 0.2, 0.3])
 
 
-def draw_pilot(landscape: Landscape, eps: float, first: Pilot | None = None) -> Pilot:
+def draw_pilot(landscape: Landscape, eps: float, thorough: bool, first: Pilot | None = None) -> Pilot:
     """After a ``first`` one, a larger one that favours the proposals where the first was least sure."""
     setting, (chains, shares) = landscape.setting.with_context(eps=eps), _proposals(landscape, eps)
     form, steps = setting.form, len(setting.timeline)
-    # Far below the energy at which F bends, every mode is Gaussian, and a few samples settle the matter.
-    affordable = _BUDGET / (steps * form.D * form.M * len(chains)) * min(1.0, eps / (0.1 * setting.context.energy))
+    affordable = _BUDGET / (steps * form.D * form.M * len(chains)) * thorough
     counts = np.maximum(2, np.rint(shares * np.clip(affordable, _FEWEST * min(1, 2000 / steps), _MOST))).astype(int)
     if first is not None:
         doubts = np.sqrt(first.spreads() * counts)

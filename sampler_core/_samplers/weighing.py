@@ -20,6 +20,10 @@ from .methods import Method
 
 def weigh_paths(landscape: Landscape, method: Method, eps: float, paths: Array) -> Array:
     """log ρ − g/ε − log q, for paths (samples, steps + 1, D) under LM or direct sampling."""
+    if landscape.model.has_event:
+        raise ProblemError(
+            "problem", "has an event, whose weights depend on each sample's level and not on its path alone."
+        )
     setting, timeline = landscape.setting, landscape.setting.timeline
     steps, states = view(Step, setting.form, setting.table[:, None]), np.ascontiguousarray(paths.T)
     slack = 1e-6 * landscape.size(eps)[:, None]

@@ -32,7 +32,7 @@ from .context import Context
 from .narrowing import only_where
 from .rules import loop, rule
 from .state import Plan, Point, Stage, Step, Track
-from .steps import costate, linearize, noise_matrix
+from .steps import aimed, costate, linearize, noise_matrix
 
 _CACHED_ENTRIES = 60_000  # matrix entries that NumPy linearizes at once, so as to stay in the cache
 Outlook = tuple[Array, Array]  # v and V
@@ -138,15 +138,16 @@ def _cross_observed(
 
 
 def _cost(context: Context, step: Step, track: Track, x: Array) -> Outlook:
-    hessian = context.model.g_hessian(x, step)
-    return context.model.g_gradient(x, step), hessian + (track.lift * context.metric)[:, None] * identity(hessian)
+    when = aimed(context.model, step, track)
+    hessian = context.model.g_hessian(x, when)
+    return context.model.g_gradient(x, when), hessian + (track.lift * context.metric)[:, None] * identity(hessian)
 
 
 @rule("newton")
 def _find_lift(context: Context, step: Step, track: Track, point: Point) -> None:
     """The least of a few multiples of the metric that makes ∇²g positive definite."""
     lengths = np.where(context.metric > 0, 1 / np.sqrt(context.metric), 0.0)
-    hessian = context.model.g_hessian(point.x, step) * outer(lengths)
+    hessian = context.model.g_hessian(point.x, aimed(context.model, step, track)) * outer(lengths)
     norm = np.sqrt((hessian * hessian).sum(axis=0).sum(axis=0))
     lift = norm
     for fraction in (0.03, 1e-9):

@@ -48,6 +48,7 @@ class Context:
             "multiplicative": model.noise == "multiplicative",
             "reduced": self.reduced,
             "data": model.data_size > 0,
+            "event": model.has_event,
         }
         solved = model.dimension if self.reduced else model.noises
         return Form(

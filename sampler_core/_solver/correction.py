@@ -14,7 +14,7 @@ from .context import Context
 from .records import Field, Record
 from .rules import loop, rule
 from .state import Plan, Stage, Step, Walker
-from .steps import costate, covariance_of, feedback, noise_matrix
+from .steps import aimed, costate, covariance_of, feedback, noise_matrix
 
 
 class Bias(Record):
@@ -29,9 +29,9 @@ def gather_bias(context: Context, plan: Plan, bias: Bias) -> None:
     _begin(context, steps[plan.last - plan.length + 1], plan.walker, plan.stages[plan.length - 1], bias)
     for i in range(plan.length - 1, 0, -1):
         if plan.course.observed[plan.last - i]:
-            _add_cost(context, steps[plan.last - i], plan.stages[i], bias)
+            _add_cost(context, steps[plan.last - i], plan.walker, plan.stages[i], bias)
         _cross(context, steps[plan.last - i + 1], plan.stages[i], plan.stages[i - 1], bias)
-    _add_cost(context, steps[plan.last], plan.stages[0], bias)
+    _add_cost(context, steps[plan.last], plan.walker, plan.stages[0], bias)
 
 
 def _probe_variance(context: Context) -> Array:
@@ -59,9 +59,9 @@ def _begin(context: Context, step: Step, walker: Walker, first: Stage, bias: Bia
 
 
 @rule("correction")
-def _add_cost(context: Context, step: Step, stage: Stage, bias: Bias) -> None:
+def _add_cost(context: Context, step: Step, walker: Walker, stage: Stage, bias: Bias) -> None:
     offsets = _probes(context, cholesky(bias.covariance, singular=True))
-    _add(context, bias, context.model.g_gradient(stage.x[:, None] + offsets, step))
+    _add(context, bias, context.model.g_gradient(stage.x[:, None] + offsets, aimed(context.model, step, walker)))
 
 
 @rule("correction")

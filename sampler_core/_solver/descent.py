@@ -43,12 +43,24 @@ class Descents:
         return np.moveaxis(view(Stage, self.track.form, self.stages).u, 0, -1)[:, ::-1]
 
 
-def descend(setting: Setting, guesses: Array, iterations: int, starts: Array | None = None, first: int = 0) -> Descents:
-    """Minimise from step ``first`` on, at the states ``starts`` (guesses, D), or by default at x0."""
+def descend(
+    setting: Setting,
+    guesses: Array,
+    iterations: int,
+    starts: Array | None = None,
+    first: int = 0,
+    shifts: Array | None = None,
+) -> Descents:
+    """Minimise from step ``first`` on, at the states ``starts`` (guesses, D), or by default at x0.
+
+    For an event, ``shifts`` moves each guess's level.
+    """
     count, length, _ = guesses.shape
     space, form = setting.space(count), setting.form
     walkers, walker = blank(Walker, form, count, 1)
     walker.x = np.broadcast_to(setting.x0 if starts is None else starts, (count, form.D)).T[..., None]
+    if shifts is not None:
+        walker.shift = shifts[:, None]
     tracks, track = blank(Track, form, count, 1)
     track.live = True
     tracked, stages = space.given(Track, tracks), space.given(Stage, guesses)

@@ -12,7 +12,7 @@ from .context import Context
 from .narrowing import only_where
 from .rules import rule
 from .state import Plan, Point, Stage, Step, Track, Walker
-from .steps import noise_matrix
+from .steps import aimed, noise_matrix
 
 
 @only_where("searching", writes="trial")
@@ -29,6 +29,8 @@ def roll_out(context: Context, plan: Plan) -> None:
 @rule("newton")
 def _depart(context: Context, walker: Walker, track: Track) -> None:
     track.end = walker.x
+    if context.model.has_event:
+        track.shift = walker.shift
     track.trial_action = track.total = track.count = 0.0
 
 
@@ -67,4 +69,4 @@ def _response(context: Context, track: Track, stage: Stage, b: Array, miss: Arra
 
 @rule("newton")
 def _pay(context: Context, step: Step, track: Track) -> None:
-    track.trial_action += context.model.g(track.end, step)
+    track.trial_action += context.model.g(track.end, aimed(context.model, step, track))

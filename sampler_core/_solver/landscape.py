@@ -26,6 +26,7 @@ from .setting import Setting, setting_for
 from .space import Space
 from .state import Stage
 from .steps import covariance_of, feedback, noise_matrix
+from .tether import LOOSE, TIGHT, first_tether, tethered
 from .wells import find_wells
 
 _CACHE_BYTES = 2**28
@@ -86,6 +87,11 @@ class Landscape:
         """The setting in which to solve for optimal paths."""
         return self.reduction.setting if self.reduction else self.setting
 
+    @property
+    def untethered(self) -> Setting:
+        """An event's setting with no cost at all."""
+        return tethered(self.setting, 0.0, 0.0)
+
     @cached_property
     def unmixing(self) -> Array | None:
         return _unmixing(self.setting)
@@ -126,6 +132,9 @@ def chart(problem: Problem, timeline: Timeline, space: type[Space]) -> Landscape
         setting = setting_for(space, model_of(problem), timeline, np.array(problem.x0))
         if timeline.observed[:-1].any():
             return _chart_series(problem, setting)
+        if setting.model.has_event:
+            variance, level = first_tether(setting)
+            setting = tethered(setting, LOOSE / variance, level)
         reduction = reduce(setting)
         planning = reduction.setting if reduction else setting
         scales = measure(planning)
@@ -135,7 +144,23 @@ def chart(problem: Problem, timeline: Timeline, space: type[Space]) -> Landscape
             scales = replace(scales, amplitude=max(scales.amplitude, float(distance) / 3))
         setting = scaled(setting, scales)
         reduction = reduction and replace(reduction, setting=scaled(planning, scales))
-        return _landscape(problem, setting, reduction, scales, find_minima(setting, reduction, scales, wells))
+        found = _landscape(problem, setting, reduction, scales, find_minima(setting, reduction, scales, wells))
+        return retethered(found, TIGHT / variance) if setting.model.has_event else found
+
+
+def retethered(landscape: Landscape, stiffness: float) -> Landscape:
+    """An event's landscape at another stiffness. The minima follow it in stages, as a curved level set needs."""
+    setting, reduction, scales = landscape.setting, landscape.reduction, landscape.scales
+    (before,), (level,) = setting.step(-1).cells
+    guesses = np.array([mode.stages for mode in landscape.modes])
+    with np.errstate(all="ignore"):
+        for stage in np.geomspace(before, stiffness, 5 if stiffness > before and not setting.model.quadratic else 2)[
+            1:
+        ]:
+            found = polish(setting := tethered(setting, stage, level), scales, guesses)
+            guesses = found.stages
+        reduction = reduction and replace(reduction, setting=tethered(reduction.setting, stiffness, level))
+        return _landscape(landscape.problem, setting, reduction, scales, found)
 
 
 def _chart_series(problem: Problem, setting: Setting) -> Landscape:

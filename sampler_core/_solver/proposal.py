@@ -9,7 +9,7 @@ from .correction import Bias
 from .records import Field, Flag, Record
 from .rules import loop, rule
 from .state import Course, Noise, Stage, State, Step, Track, Walker
-from .steps import covariance_of, take
+from .steps import aimed, covariance_of, take
 from .tracking import Standing, is_lowest, log_mass
 
 _LONGEST_SHIFT = 0.6  # standard deviations of the step
@@ -125,4 +125,4 @@ def observe(context: Context, course: Course, n: int, walker: Walker) -> None:
 
 @rule("walk")
 def _pay(context: Context, step: Step, walker: Walker) -> None:
-    walker.log_weight -= context.model.g(walker.x, step) / context.eps
+    walker.log_weight -= context.model.g(walker.x, aimed(context.model, step, walker)) / context.eps

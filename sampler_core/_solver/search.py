@@ -50,7 +50,7 @@ def find_minima(whole: Setting, reduction: Reduction | None, scales: Scales, wel
 
     free = through_noise(setting, np.zeros((1, setting.length(), setting.form.U)))
     found = explore(free, _lines(setting, np.concatenate([setting.x0[None], ends])))
-    if not (setting.model.linear_gaussian and found.track.solved[0]):
+    if not (setting.model.quadratic and found.track.solved[0]):
         found = explore(found.stages, *_scattered(random, setting, scales, found, floor, count))
         for attempt in range(4 if count > _STARTS else 1):
             known = len(found.stages)

@@ -37,6 +37,7 @@ class Walker(Record):
     x = Field("D")
     log_weight = Field()
     fallbacks = Field()  # steps drawn without a converged minimum
+    shift = Field(only="event")  # of its own level of h from the table's
 
 
 class Noise(Record):
@@ -80,6 +81,7 @@ class Track(Record):
     end = Field("D")  # with the next two, a fingerprint by which to tell minima apart
     total = Field("D")  # the sum of the path's states
     count = Field()
+    shift = Field(only="event")  # the walker's
 
     iterating = Flag()
     searching = Flag()

@@ -7,7 +7,7 @@ import numpy as np
 from .._base.types import Array
 from .._problem.linalg import identity, matmul, matvec, transposed, with_diagonal
 from .._problem.model import Model
-from .._problem.timeline import Timeline
+from .._problem.timeline import Moment, Timeline, When
 from .context import Context
 from .records import blank
 from .state import Stage, Step
@@ -54,6 +54,13 @@ def push(model: Model, step: Step, x: Array, u: Array) -> Array:
 def take(model: Model, step: Step, x: Array, u: Array) -> Array:
     """x′."""
     return model.step(x, step) + push(model, step, x, u)
+
+
+def aimed(model: Model, step: Step, holder: Any) -> When:
+    """What the cost after this step reads. For an event, each sample's record holds a level of its own."""
+    if not model.has_event:
+        return step
+    return Moment(step.arrival, 0.0, (step.cells[0], step.cells[1] + holder.shift))
 
 
 def covariance_of(context: Context, stage: Stage) -> Array:
