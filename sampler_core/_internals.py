@@ -14,6 +14,7 @@ from ._formula.latex import latex, latex_name
 from ._formula.parser import parse
 from ._formula.scope import Scope, constant
 from ._formula.tokens import tokens
+from ._problem.event import sides
 from ._problem.files import parse_problem, problem_text
 from ._problem.plain import to_data
 from ._problem.presets import DATA_PRESETS, PRESETS, Preset
@@ -30,7 +31,6 @@ from ._results.illustrations import Pairs, free_trajectory, likelihood_curve, mi
 from ._results.plans import Field, best_plans, optimal_field
 from ._results.run import Collector, method_of, write_run
 from ._results.showing import probability_text
-from ._problem.event import sides
 from ._results.summaries import relative_log_weights, zero_crossings
 from ._results.sweep import Tally
 from ._samplers.choice import sampler_for
@@ -69,8 +69,6 @@ __all__ = [
     "cores",
     "density_of",
     "diagnose",
-    "probability_text",
-    "sides",
     "disagreement",
     "exact_log_evidence",
     "extended",
@@ -96,6 +94,7 @@ __all__ = [
     "parse_data",
     "parse_problem",
     "plain_text",
+    "probability_text",
     "problem_text",
     "quoted",
     "randomness",
@@ -105,6 +104,7 @@ __all__ = [
     "relative_log_weights",
     "run_bytes",
     "sampler_for",
+    "sides",
     "signals_of",
     "start_sweep",
     "stated",

@@ -19,7 +19,7 @@ from .._samplers.methods import Method
 from . import warnings
 from .checking import shortfall
 from .diagnostics import Diagnostics, diagnose, is_certain, normalized
-from .showing import DIAGNOSTICS, Shown, Summary, diagnostics_cells, titled
+from .showing import Shown, Summary, diagnostics_cells, diagnostics_columns, titled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,13 +121,15 @@ class Run(Shown):
         return (
             *audit.notes,
             *warnings.about_paths(method, self.samples, *counts),
-            *warnings.about_sample(self.problem, method, self.diagnostics, audit.masses, self.missing_mass, audit.shortfall),
+            *warnings.about_sample(
+                self.problem, method, self.diagnostics, audit.masses, self.missing_mass, audit.shortfall
+            ),
         )
 
     def _summary(self) -> Summary:
         heading = f"{titled('Run', self.problem)}: ε = {self.eps:g}, {self.samples:,} samples, seed {self.seed}"
-        row = [method_of(self).label, *diagnostics_cells(self.diagnostics)]
-        return Summary(heading, ["method", *DIAGNOSTICS], [row], self.warnings)
+        row = [method_of(self).label, *diagnostics_cells(self.problem, self.diagnostics)]
+        return Summary(heading, ["method", *diagnostics_columns(self.problem)], [row], self.warnings)
 
     def mean(self) -> Array:
         """The weighted mean of the paths, of shape (steps + 1, D). It is NaN if every path was lost."""

@@ -69,12 +69,14 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
-DIAGNOSTICS = ("Q", "ESS", "log evidence")
+def diagnostics_columns(problem: Problem) -> list[str]:
+    return ["Q", "ESS", "log evidence", *["probability"] * (problem.event is not None)]
 
 
-def diagnostics_cells(found: Diagnostics) -> list[str]:
+def diagnostics_cells(problem: Problem, found: Diagnostics) -> list[str]:
     error = 0.0 if found.equal else found.log_evidence_error
-    return ["exact" if found.exact else f"{found.q:.2g}", f"{found.ess:.0f}", with_error(found.log_evidence, error)]
+    cells = ["exact" if found.exact else f"{found.q:.2g}", f"{found.ess:.0f}", with_error(found.log_evidence, error)]
+    return cells + [probability_text(found)] * (problem.event is not None)
 
 
 def probability_text(found: Diagnostics) -> str:

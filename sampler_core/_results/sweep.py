@@ -13,7 +13,7 @@ from .._samplers.methods import Method, extended
 from . import warnings
 from .checking import disagreement, shortfall
 from .diagnostics import Diagnostics, diagnose, fitted_slope, is_certain, normalized
-from .showing import DIAGNOSTICS, Shown, Summary, diagnostics_cells, titled
+from .showing import Shown, Summary, diagnostics_cells, diagnostics_columns, titled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,12 +61,12 @@ class Sweep(Shown):
 
     def _summary(self) -> Summary:
         rows = [
-            [extended(name, self.mixture, self.corrected).label, f"{eps:g}", *diagnostics_cells(point)]
+            [extended(name, self.mixture, self.corrected).label, f"{eps:g}", *diagnostics_cells(self.problem, point)]
             for name, points in self.diagnostics.items()
             for eps, point in zip(self.eps, points, strict=True)
         ]
         heading = f"{titled('Sweep', self.problem)}: seed {self.seed}"
-        return Summary(heading, ["method", "ε", *DIAGNOSTICS], rows, self.warnings)
+        return Summary(heading, ["method", "ε", *diagnostics_columns(self.problem)], rows, self.warnings)
 
     def to_pandas(self) -> "pd.DataFrame":
         """A row for each method and ε, with its diagnostics."""

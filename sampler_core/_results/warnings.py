@@ -94,7 +94,7 @@ def _about_counting(found: Diagnostics) -> Iterator[str]:
 def about_sample(
     problem: Problem, method: Method, found: Diagnostics, masses: Array, missing: float, shortfall: float
 ) -> list[str]:
-    """``masses`` are the known minima's shares, ``missing`` is their part that was missed, and ``shortfall`` a check's."""
+    """``missing`` is the part of the known minima's ``masses`` that was missed, and ``shortfall`` a check's."""
     if problem.event is not None and method.name == "direct":
         return [*_about_counting(found)]
     sentences = [*_about_weights(method, found), *_about_modes(method, missing)]

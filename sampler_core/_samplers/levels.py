@@ -53,15 +53,14 @@ def levels_of(landscape: Landscape, eps: float, unit: float) -> Levels:
         ends = []
         for shifts in (-np.minimum(ladder, anchor), ladder):
             masses = _log_masses(landscape, eps, shifts) if shifts.any() else np.zeros(1)
-            ends.append(shifts[min(np.argmax(masses) + _reach(masses[np.argmax(masses) :]), len(shifts) - 1)])
+            ends.append(shifts[_reach(masses)])
         sides = [end * np.linspace(0, 1, _KNOTS + 1) ** 1.5 for end in ends]
         shifts = np.unique(np.concatenate([*sides, [-anchor]]))
         heights = _log_masses(landscape, eps, shifts)
     if not (known := np.isfinite(heights)).any():
         shifts, heights = np.unique([-anchor, 0.0, unit]), np.zeros(3 if anchor else 2)
     elif not known.all():  # no level in the event may be left out
-        gaps = np.abs(np.arange(len(known))[:, None] - np.flatnonzero(known)).min(axis=1)
-        heights = np.interp(shifts, shifts[known], heights[known]) - 2.0 * gaps
+        heights = np.interp(shifts, shifts[known], heights[known]) - 1.0 * ~known
     heights = np.maximum(heights - heights.max(), -2 * _DEPTH)
     widths = np.diff(shifts)
     slopes = np.append(
@@ -72,6 +71,6 @@ def levels_of(landscape: Landscape, eps: float, unit: float) -> Levels:
 
 
 def _reach(masses: Array) -> int:
-    """The first index at which the mass has fallen away."""
-    fallen = ~(masses > masses[0] - _DEPTH)
+    """The first index past the peak at which the mass has fallen away."""
+    fallen = ~(masses > masses.max() - _DEPTH) & (np.arange(len(masses)) > masses.argmax())
     return int(fallen.argmax()) if fallen.any() else len(masses) - 1

@@ -149,7 +149,8 @@ def _find_lift(context: Context, step: Step, track: Track, point: Point) -> None
     lengths = np.where(context.metric > 0, 1 / np.sqrt(context.metric), 0.0)
     hessian = context.model.g_hessian(point.x, aimed(context.model, step, track)) * outer(lengths)
     norm = np.sqrt((hessian * hessian).sum(axis=0).sum(axis=0))
-    lift = norm
+    # Merely to cancel a very stiff cost's curvature would leave a step too long for any line search.
+    lift = np.where(norm > 100, 2 * norm, norm)
     for fraction in (0.03, 1e-9):
         lift = np.where(invert(hessian + fraction * norm * identity(hessian))[2], fraction * norm, lift)
     track.lift = np.where(track.caution > 0, track.caution * lift, 0.0)
