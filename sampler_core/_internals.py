@@ -15,10 +15,11 @@ from ._formula.parser import parse
 from ._formula.scope import Scope, constant
 from ._formula.tokens import tokens
 from ._problem.event import sides
+from ._problem.arguments import arguments, stated
 from ._problem.files import parse_problem, problem_text
 from ._problem.plain import to_data
 from ._problem.presets import DATA_PRESETS, PRESETS, Preset
-from ._problem.problem import arguments, model_of, observed_of, stated, times_of
+from ._problem.problem import model_of, observed_of, times_of
 from ._problem.tables.loading import Reading, parse_data, read_table
 from ._results import summaries
 from ._results.assimilation import columns_of, label_of, signals_of

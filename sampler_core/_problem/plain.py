@@ -8,7 +8,8 @@ from typing import Any, BinaryIO
 
 from .._base import checks
 from .._base.errors import ProblemError, quoted, suggestion
-from .problem import Problem, arguments, model_of
+from .arguments import arguments
+from .problem import Problem, model_of
 
 VERSION = 2
 _REQUIRED = ("drift", "g", "x0", "dt", "steps")

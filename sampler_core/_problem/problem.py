@@ -2,31 +2,22 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import checks, limits
+from .._base import limits
 from .._base.errors import ProblemError, quoted, suggestion
 from .._base.types import Array
-from .._formula.scope import Scope, constant
 from . import fields, observing
-from .building import build_model, clock_notes
+from .arguments import changed, remaking, stated
+from .attributes import UNSTATED_SIGMA, attributes, steps_of
 from .callables import Function
 from .costs import Costs
-from .data import TIME, Data, data_of
-from .event import read_event
-from .model import SCHEMES, Model
-from .timeline import Timeline, even_timeline, timeline_through
-
-
-class _Unstated(float):
-    """A default that can be told from the same number when it is given."""
-
-
-_ONE = _Unstated(1.0)
+from .data import Data
+from .model import Model
+from .timeline import Timeline
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
@@ -95,7 +86,7 @@ class Problem:
         steps: int | str | None = None,
         variables: str | Sequence[str] | None = None,
         parameters: Mapping[str, float | str] | None = None,
-        sigma: ArrayLike | Sequence[Any] | Function = _ONE,
+        sigma: ArrayLike | Sequence[Any] | Function = UNSTATED_SIGMA,
         scheme: str = "euler",
         *,
         t0: float | str | None = None,
@@ -110,69 +101,8 @@ class Problem:
         g_gradient: Function | None = None,
         g_hessian: Function | None = None,
     ) -> None:
-        table, laws = None if data is None else data_of(data), observing.observe(observe)
-        if event is not None and (g is not None or laws or table is not None or g_gradient or g_hessian):
-            raise ProblemError("event", "takes the place of g and of data. Leave those out.")
-        fields.check_presence(
-            {"g": g if event is None else event, "x0": x0, "dt": dt, "steps": steps}, table is not None, bool(laws)
-        )
-        if laws and (g_gradient or g_hessian):
-            raise ProblemError("g_gradient" if g_gradient else "g_hessian", "needs g, which observe stands in for.")
-        start, drift = checks.listed("x0", x0), drift if callable(drift) else fields.drift(drift)
-        if found := fields.equations(drift, parameters, definitions):
-            drift, (variables, sigma) = (
-                found.drift,
-                fields.from_equations(found, variables, None if sigma is _ONE else sigma),
-            )
-        rates = drift if callable(drift) else fields.drift(drift)
-        dimension = len(start if callable(rates) else rates)
-        if not 1 <= dimension <= limits.DIMENSION:
-            cause = f"has {dimension} components, outside the dimension limits of 1 to {limits.DIMENSION}."
-            raise ProblemError("x0" if callable(rates) else "drift", cause)
-        names = fields.variables(variables, dimension)
-        typed = {"x0": fields.per_component("x0", start, dimension), "x0_sd": fields.x0_sd(x0_sd, dimension)}
-        given = vars(self)
-        given.update(
-            drift=rates,
-            g=g if g is None or callable(g) else fields.formula("g", g),
-            dt=checks.positive("dt", constant("dt", dt)),
-            steps=1 if laws else fields.whole("steps", steps, 1, limits.STEPS),
-            variables=names,
-            parameters=MappingProxyType(fields.parameters(parameters, names)),
-            sigma=fields.sigma(sigma, dimension),
-            scheme=checks.choice("scheme", scheme, SCHEMES),
-            t0=constant("t0", t0) if t0 is not None else 0.0 if table is None else float(table[TIME][0]),
-            definitions=MappingProxyType(fields.definitions(definitions)),
-            data=table,
-            observe=MappingProxyType(laws),
-            event=event,
-            title=fields.title(title),
-            drift_jacobian=drift_jacobian,
-            drift_hessian=drift_hessian,
-            g_gradient=g_gradient,
-            g_hessian=g_hessian,
-            _as_typed=typed,
-            _t0=t0 if t0 is None else constant("t0", t0),
-        )
-        scope = Scope(names, self.parameters, self.definitions)
-        for name, entries in typed.items():
-            given[name] = tuple(scope.number(name, value) if isinstance(value, str) else value for value in entries)
-        if min(self.x0_sd) < 0:
-            raise ProblemError("x0_sd", f"must not be negative, but is {min(self.x0_sd):g}.")
-        if abs(self.t0) > 1e12 * self.dt:
-            raise ProblemError(
-                "t0", "is so large beside Δt that the steps' times would round. Count from a nearer zero."
-            )
-        costs, given["_observed"] = observing.read_observations(laws, table, scope, dimension) if laws else (None, ())
-        costs = costs if event is None else read_event(event, scope, dimension)
-        steps_taken = _steps_of(self)
-        if table is not None:
-            given["steps"] = int(np.count_nonzero(steps_taken.dt))
-        if table is not None and not self.steps:
-            raise ProblemError("data", f"has no row after t0 = {self.t0:.15g}. Add a later row, or give an earlier t0.")
-        given["_model"] = model = build_model(given, scope, steps_taken, costs)
-        notes = [*(found.warnings if found else ()), *clock_notes(given, scope, model), *scope.warnings]
-        given["_notes"] = tuple(dict.fromkeys(notes))
+        given = {name: value for name, value in locals().items() if name != "self"}
+        vars(self).update(attributes(given))
 
     @property
     def dimension(self) -> int:
@@ -185,22 +115,7 @@ class Problem:
         What a change makes redundant goes: g, ``observe`` and ``event`` take each other's place, and equations
         that of the variables.
         """
-        current = _remaking(self)
-        for name in changes:
-            if name not in current:
-                raise ProblemError(name, f"is not an argument of Problem. {suggestion(name, current)}")
-        if changes.get("observe"):
-            current |= {"g": None, "event": None, "steps": None, "g_gradient": None, "g_hessian": None}
-        elif changes.get("g") is not None or changes.get("event") is not None:
-            current |= {"g": None, "event": None} | ({} if "g" in changes else {"g_gradient": None, "g_hessian": None})
-            current |= {"data": None, "observe": None, "t0": self.t0 if self.observe else current["t0"]}
-        if "drift" in changes:
-            changes["drift"] = drift = (
-                changes["drift"] if callable(changes["drift"]) else fields.drift(changes["drift"])
-            )
-            if found := fields.equations(drift, *((current | changes)[key] for key in ("parameters", "definitions"))):
-                current |= {"variables": None, "sigma": _ONE if found.sigma else current["sigma"]}
-        return Problem(**current | changes)
+        return Problem(**changed(self, changes))
 
     def with_parameters(self, /, **values: float | str) -> "Problem":
         """A copy in which the named parameters have new values, and the others keep theirs."""
@@ -211,57 +126,14 @@ class Problem:
         return self.replace(parameters={**self.parameters, **values})
 
     def __hash__(self) -> int:
-        return hash(
-            (
-                self.drift,
-                self.g or self.event,
-                self.x0,
-                self.dt,
-                self.steps,
-                self.sigma,
-                self.data,
-                frozenset(self.parameters.items()),
-            )
-        )
+        parameters = frozenset(self.parameters.items())
+        return hash((self.drift, self.g or self.event, self.x0, self.dt, self.steps, self.sigma, self.data, parameters))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (_remaking(self),)
+        return _rebuild, (remaking(self),)
 
     def __repr__(self) -> str:
         return f"Problem({', '.join(f'{name}={value!r}' for name, value in stated(self).items())})"
-
-
-def arguments(problem: Problem) -> dict[str, Any]:
-    """The keyword arguments that make this problem, as lists and dicts, with formulas as they were typed."""
-    values = {field.name: getattr(problem, field.name) for field in dataclasses.fields(problem) if field.init}
-    values |= problem._as_typed
-    if len(set(values["x0_sd"])) == 1:  # so that it still fits if the dimension is changed
-        values["x0_sd"] = values["x0_sd"][0]
-    if problem.observe:
-        values |= {"steps": None, "t0": stated_t0(problem)}
-    return {name: _thawed(value) for name, value in values.items()}
-
-
-def _remaking(problem: Problem) -> dict[str, Any]:
-    return arguments(problem) | {"t0": stated_t0(problem)}
-
-
-def stated_t0(problem: Problem) -> float | None:
-    """None if t0 was left out, so that it follows the data."""
-    t0: float | None = vars(problem)["_t0"]
-    return t0
-
-
-def stated(problem: Problem) -> dict[str, Any]:
-    """The arguments, less those that are empty or zero by default."""
-    zeros = ("sigma", "t0") if problem.observe else ("sigma",)
-    return {name: value for name, value in arguments(problem).items() if value or (name in zeros and value == 0)}
-
-
-def _thawed(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return [_thawed(entry) for entry in value]
-    return dict(value) if isinstance(value, MappingProxyType) else value
 
 
 def model_of(problem: Problem) -> Model:
@@ -282,7 +154,7 @@ def observed_of(problem: Problem) -> tuple[observing.Observed, ...]:
 
 
 def timeline_of(problem: Problem) -> Timeline:
-    steps, columns, costs = _steps_of(problem), observed_of(problem), model_of(problem).likelihood.function
+    steps, columns, costs = steps_of(vars(problem)), observed_of(problem), model_of(problem).likelihood.function
     if not isinstance(costs, Costs):
         return steps
     if problem.data is None:
@@ -293,18 +165,10 @@ def timeline_of(problem: Problem) -> Timeline:
     return steps.with_rows(observing.row_numbers(columns, costs.settled), filled)
 
 
-def _steps_of(problem: Problem) -> Timeline:
-    """The timeline without the data's values. A problem that still waits for its data gets one step."""
-    start_sd = np.array(problem.x0_sd)
-    if problem.data is None:
-        return even_timeline(problem.t0, problem.dt, problem.steps, start_sd)
-    return timeline_through(problem.t0, problem.dt, problem.data[TIME], start_sd)
-
-
 def times_of(problem: Problem) -> Array:
     """The time of each state of a path."""
     if problem.data is not None:
-        return _steps_of(problem).times
+        return steps_of(vars(problem)).times
     return problem.t0 + problem.dt * np.arange(problem.steps + 1)
 
 

@@ -9,10 +9,11 @@ from .._base import checks
 from .._base.errors import ProblemError, quoted
 from .._base.types import Array
 from . import data
+from .arguments import stated_t0
 from .costs import Costs
 from .laws import LAWS
 from .model import Model
-from .problem import Problem, model_of, observed_of, stated_t0
+from .problem import Problem, model_of, observed_of
 from .timeline import Moment, Timeline, timeline_through
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Array
-from .._problem.problem import Problem, model_of, times_of
+from .._problem.problem import Problem, model_of, timeline_of
 from .._problem.timeline import Moment
 from .._samplers.choice import sampler_for
 from .._samplers.methods import Method
@@ -27,11 +27,14 @@ def free_trajectory(problem: Problem, steps: int) -> Array:
 
 
 def likelihood_curve(problem: Problem, eps: float, x: Array) -> Array:
-    """exp(−g/ε) along a grid of a one-dimensional problem, scaled to a peak of 1."""
+    """exp(−g/ε) along a grid in one dimension, scaled to a peak of 1. With data, g is that of the last time."""
+    timeline = timeline_of(problem)
+    rows = [()] if timeline.data is None else timeline.data.T[timeline.shown[-1] - 1 :]
     with np.errstate(all="ignore"):
         if problem.event is not None:
-            return (model_of(problem).margin(x[None], times_of(problem)[-1]) >= 0).astype(float)
-        g = np.nan_to_num(model_of(problem).g(x[None], Moment(times_of(problem)[-1], 0.0)), nan=np.inf)
+            return (model_of(problem).margin(x[None], timeline.end) >= 0).astype(float)
+        costs = [model_of(problem).g(x[None], Moment(timeline.end, 0.0, cells)) for cells in rows]
+        g = np.nan_to_num(np.sum(costs, axis=0), nan=np.inf)
         return np.nan_to_num(np.exp((g.min() - g) / eps))
 
 

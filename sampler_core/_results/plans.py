@@ -13,7 +13,7 @@ from .._solver.landscape import Landscape
 def best_plans(landscape: Landscape, n: int, states: Array) -> Array:
     """The optimal path from each of ``states`` (count, D) at step n: (count, steps − n + 1, D)."""
     setting = landscape.planning.with_context(tolerance=1e-12 * landscape.setting.context.energy)
-    first = n + setting.timeline.lead_in
+    first = setting.timeline.shown[n + 1] - 1
     guesses = np.array(leads(landscape, np.inf))[:, : setting.length(first)]
     found = descend(setting, np.tile(guesses, (len(states), 1, 1)), 60, np.repeat(states, len(guesses), axis=0), first)
     actions = np.where(found.track.live, found.track.action, np.inf).reshape(len(states), -1)
@@ -22,7 +22,7 @@ def best_plans(landscape: Landscape, n: int, states: Array) -> Array:
         ahead = reduction.states(first, states, reduction.noise(first, found.noise()[best, 0]))
     else:
         ahead = found.states()[best]
-    return np.concatenate([states[:, None], ahead], axis=1)
+    return np.concatenate([states[:, None], ahead[:, setting.timeline.dt[first:] > 0]], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
