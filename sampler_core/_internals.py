@@ -14,8 +14,8 @@ from ._formula.latex import latex, latex_name
 from ._formula.parser import parse
 from ._formula.scope import Scope, constant
 from ._formula.tokens import tokens
-from ._problem.event import sides
 from ._problem.arguments import arguments, stated
+from ._problem.event import sides
 from ._problem.files import parse_problem, problem_text
 from ._problem.plain import to_data
 from ._problem.presets import DATA_PRESETS, PRESETS, Preset
