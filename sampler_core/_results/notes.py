@@ -13,6 +13,7 @@ from .._problem.timeline import Moment, When
 from .._solver.landscape import Landscape
 from .._solver.records import view
 from .._solver.state import Step
+from .outliers import wild_rows
 
 _POINTS = 64  # along the optimal path, at which stability is judged
 # What one step multiplies a mode by, as a polynomial in λΔt.
@@ -22,7 +23,12 @@ _GROWTH: dict[str, list[float]] = {"euler": [1, 1], "rk4": [1 / 24, 1 / 6, 1 / 2
 @cached(WeakKeyDictionary(), key=lambda landscape: landscape, lock=Lock())
 def about_problem(landscape: Landscape) -> tuple[str, ...]:
     with np.errstate(all="ignore"):
-        return (*notes_of(landscape.problem), *_about_steps(landscape), *_about_minimum(landscape))
+        return (
+            *notes_of(landscape.problem),
+            *_about_steps(landscape),
+            *_about_minimum(landscape),
+            *wild_rows(landscape),
+        )
 
 
 def _about_steps(landscape: Landscape) -> Iterator[str]:

@@ -1,16 +1,26 @@
 """Print the speed table of docs/performance.md. Run it with ``make benchmark``, on an idle machine."""
 
+import io
+import os
+import subprocess
 import sys
+import tarfile
+import tempfile
 import time
 import tracemalloc
+import warnings
+from pathlib import Path
 
 import numpy as np
 
 import sampler_core as sc
 from oracles import PAPER_METHODS, gissinger, rk4
+from sampler_core._results.checking import _pilot
 from sampler_core._solver.landscape import landscape_of
 
 MIB = 2**20
+ROOT = Path(__file__).parents[2]
+FIRST_RELEASE = "e76334d"
 missed = []
 
 
@@ -28,7 +38,8 @@ def unit_seconds():
 def best_time(work, repeats):
     times = []
     for _ in range(repeats):
-        landscape_of.cache_clear()  # the search for optimal paths is part of the work
+        landscape_of.cache_clear()  # the search for optimal paths is part of the work, and so is the check
+        _pilot.cache_clear()
         began = time.perf_counter()
         work()
         times.append(time.perf_counter() - began)
@@ -49,10 +60,11 @@ def measure(work, repeats=5):
     return best_time(work, repeats), peak_bytes(work)
 
 
-def report(name, value, target, unit, peak):
+def report(name, value, target, unit, peak=None):
     if value > target:
         missed.append(name)
-    print(f"| {name} | {value:.3g}{unit} | ≤ {target:g}{unit} | {peak / MIB:.0f} MiB |", flush=True)
+    memory = "" if peak is None else f"{peak / MIB:.0f} MiB"
+    print(f"| {name} | {value:.3g}{unit} | ≤ {target:g}{unit} | {memory} |", flush=True)
 
 
 def library():
@@ -102,8 +114,67 @@ def library():
         "×",
         large,
     )
+    return min(units)
+
+
+GISSINGER = """
+import sys, time, sampler_core as sc
+problem, times = sc.preset("gissinger-same-lobe"), []
+for i in range(int(sys.argv[2]) + 1):
+    fresh, began = problem.replace(title=str(i)), time.perf_counter()  # a new title, so that it is searched again
+    sc.sample(fresh, "dlm", 1e-4, backend=sys.argv[1])
+    times.append(time.perf_counter() - began)
+print(min(times[1:]))
+"""
+COMPILING = """
+import time, sampler_core as sc
+sc.sample(sc.preset("double-well"), "dlm", 0.1, 8)  # Numba's loops, which are compiled once for an installation
+problem, began = sc.preset("lorenz-96-40"), time.perf_counter()
+sc.sample(problem, "dlm", 0.1, 8)
+print(time.perf_counter() - began)
+"""
+
+
+def seconds_in(folder, script, *arguments, **variables):
+    """In a process of its own, with the library of that folder."""
+    command = [sys.executable, "-W", "ignore", "-c", script, *arguments]
+    return float(
+        subprocess.run(command, cwd=folder, env=os.environ | variables, capture_output=True, check=True).stdout
+    )
+
+
+def beside_the_first_release():
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE, "sampler_core"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        return print("| Beside version 0.1.0 | needs the git history | | |")
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+        for backend, repeats, rounds in (("numba", "9", 2), ("numpy", "2", 1)):
+            pairs = [[seconds_in(at, GISSINGER, backend, repeats) for at in (ROOT, folder)] for _ in range(rounds)]
+            now, before = np.min(pairs, axis=0)
+            report(f"Gissinger DLM over version 0.1.0's, {backend}", now / before, 1.25, "×")
+    return None
+
+
+def dimensions(unit):
+    ring = sc.preset("lorenz-96-40")
+
+    def seconds(sites):
+        x = [f"x{i + 1}" for i in range(sites)]
+        drift = [f"({x[(i + 1) % sites]} - {x[i - 2]})*{x[i - 1]} - {x[i]} + F" for i in range(sites)]
+        g = " + ".join(f"({name} - 2)^2/2" for name in x[::2])
+        problem = ring.replace(drift=drift, g=g, x0=ring.x0[:sites], variables=x)
+        return measure(lambda: sc.sample(problem, "dlm", 0.1, 400), 2)
+
+    (small, _), (large, peak) = seconds(12), seconds(40)
+    report("Lorenz-96 DLM, 20 steps: 40 dimensions over 12", large / small, 75, "×", peak)
+    with tempfile.TemporaryDirectory() as cache:
+        compiling = seconds_in(ROOT, COMPILING, SDE_SAMPLERS_CACHE=cache)
+    report("Its first 8 samples in 40 dimensions, with compiling", compiling / unit, 15, " units")
 
 
 if __name__ == "__main__":
-    library()
+    warnings.simplefilter("ignore", sc.SamplerWarning)
+    dimensions(library())
+    beside_the_first_release()
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)

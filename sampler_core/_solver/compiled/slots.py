@@ -4,6 +4,7 @@ NumPy itself does the slicing and broadcasting, on the numbers. Slots 0 and 1 ho
 products with them fold away, so a sparse Jacobian costs only its nonzero entries.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,10 +42,11 @@ class Recorder:
             return value.view(np.ndarray)
         values = np.asarray(value, dtype=float)
         distinct, places = np.unique(values, return_inverse=True)
-        for number in distinct.tolist():
+        numbers = [math.nan if math.isnan(number) else number for number in distinct.tolist()]  # one key for any NaN
+        for number in numbers:
             if number not in self.constants:
                 self.constants[number] = int(self.fresh(1)[0])
-        return np.array([self.constants[number] for number in distinct.tolist()])[places].reshape(values.shape)
+        return np.array([self.constants[number] for number in numbers])[places].reshape(values.shape)
 
     def apply(self, name: str, *values: Any) -> "Slots":
         operands = np.broadcast_arrays(*map(self.numbers, values))
