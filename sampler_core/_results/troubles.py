@@ -8,7 +8,7 @@ from .._samplers.filters.surprise import Wild
 from .._samplers.methods import Method
 
 _NAMED = 3  # wild values
-_LARGE_ERROR = 1.0  # beyond this the log of an unbiased estimate is too low by over 0.5, as a rule
+_LARGE_ERROR = 0.75  # the log of an unbiased estimate is too low by half its variance, which then begins to matter
 
 
 class Troubles:

@@ -1,10 +1,4 @@
-"""Weighted particles, and an estimate of the variance that they leave in the log evidence.
-
-To first order, the error of the log evidence is the sum of all shifts of weight between particles, of which
-resampling makes none. Particles with a common ancestor err alike, so the shifts are added up within each
-family, and the squares of those sums estimate the variance (Chan and Lai, Ann. Statist. 41, 2013). Families
-die out, so when few are left, their estimate is banked and each particle founds a new one.
-"""
+"""Weighted particles, and what an observation makes of them."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -45,23 +39,3 @@ def weighed(x: Array, weights: Array, log_factors: Array) -> tuple[Cloud | None,
     if not weights.all():
         x = np.where(weights[:, None] > 0, x, x[best])
     return Cloud(x, weights / total), float(log_weights[best] + np.log(total))
-
-
-class Families:
-    def __init__(self, samples: int) -> None:
-        self._banked, self._samples = 0.0, samples
-        self._founders, self._shifts = np.arange(samples), np.zeros(samples)
-
-    @property
-    def variance(self) -> float:
-        return self._banked + float(self._shifts @ self._shifts)
-
-    def shift(self, changes: Array) -> None:
-        """Record the changes of the normalised weights."""
-        self._shifts += np.bincount(self._founders, changes, self._samples)
-
-    def descend(self, parents: Array) -> None:
-        self._founders = self._founders[parents]
-        if ess_of(np.bincount(self._founders) / self._samples) < np.sqrt(self._samples):
-            self._banked = self.variance
-            self._founders, self._shifts = np.arange(self._samples), np.zeros(self._samples)

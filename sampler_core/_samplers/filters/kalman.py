@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._problem.costs import PER_COLUMN
-from .cloud import Cloud, Families, Update
+from .cloud import Cloud, Update
+from .families import Families
 from .legs import Leg
 from .mover import Mover
 

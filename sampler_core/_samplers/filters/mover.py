@@ -66,16 +66,23 @@ class Mover:
         return self._routines[key][0]
 
     def _noise(self, leg: Leg, random: np.random.Generator, picking: bool) -> Randomness:
-        xi = random.standard_normal((self.samples, len(leg), leg.form.M))
-        picks = random.random(xi.shape[:2]) if picking else np.zeros((self.samples, 1))
-        return Randomness(xi, picks, random.random(self.samples * self.method.symmetrized))
+        """Neighbours get opposite noise, so that their errors in predicting the next row largely cancel.
+
+        They share their coin, since symmetrization would otherwise flip only one of them.
+        """
+        count, pairs = self.samples, (self.samples + 1) // 2
+        xi = random.standard_normal((pairs, len(leg), leg.form.M)).repeat(2, axis=0)[:count]
+        xi[1::2] *= -1
+        picks = random.random(xi.shape[:2]) if picking else np.zeros((count, 1))
+        return Randomness(xi, picks, random.random(pairs * self.method.symmetrized).repeat(2)[:count])
 
     def simulate(self, leg: Leg, x: Array, random: np.random.Generator) -> Draws:
         """Direct sampling."""
         routine = self._kept(
             leg, "direct", lambda: Routine(direct_sampling, self._setting(leg, self.context), self.samples, len(leg))
         )
-        return _draws(Walker(routine(leg, x, self._noise(leg, random, False))[0], leg.form))
+        xi, unused = random.standard_normal((self.samples, len(leg), leg.form.M)), np.zeros((self.samples, 1))
+        return _draws(Walker(routine(leg, x, Randomness(xi, unused, unused))[0], leg.form))
 
     def aim(self, leg: Leg, x: Array, weights: Array) -> Aim | None:
         """Where the solves of this leg start. Direct sampling solves nothing."""

@@ -7,7 +7,8 @@ out again, so the evidence is unbiased whatever ψ is. With direct sampling ψ =
 import numpy as np
 
 from ..._base.types import Array
-from .cloud import Cloud, Families, Update, ess_of, weighed
+from .cloud import Cloud, Update, ess_of, weighed
+from .families import Families
 from .legs import Leg
 from .mover import Mover
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base import stopwatch
-from .cloud import Cloud, Families, Update, ess_of, weighed
+from .cloud import Cloud, Update, ess_of, weighed
+from .families import Families
 from .kalman import ensemble_kalman
 from .legs import Leg, legs
 from .mover import Mover
