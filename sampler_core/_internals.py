@@ -22,7 +22,7 @@ from ._problem.presets import DATA_PRESETS, PRESETS, Preset
 from ._problem.problem import model_of, observed_of, times_of
 from ._problem.tables.loading import Reading, parse_data, read_table
 from ._results import summaries
-from ._results.assimilation import columns_of, label_of, signals_of
+from ._results.assimilation import Recorder, columns_of, label_of, signals_of
 from ._results.checking import disagreement
 from ._results.density import density_of, exact_log_evidence
 from ._results.diagnostics import diagnose
@@ -55,6 +55,7 @@ __all__ = [
     "Pairs",
     "Preset",
     "Reading",
+    "Recorder",
     "Scope",
     "Tally",
     "Trial",

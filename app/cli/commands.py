@@ -23,6 +23,7 @@ from sampler_core._internals import (
 from ..text.formatting import short
 from . import options
 from .cluster import executor_at
+from .filtering import assimilate
 from .fitting import fit
 from .origins import host_of
 from .output import Format, print_data, print_table, readable
@@ -210,6 +211,7 @@ def sweep(
     finish(result.warnings, status)
 
 
+commands.command(epilog="Example: sde-samplers assimilate nile --data flows.csv --method enkf --format csv")(assimilate)
 commands.command(epilog="Example: sde-samplers fit nile s r --bounds s=0:100 --save fitted.toml")(fit)
 
 

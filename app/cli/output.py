@@ -65,7 +65,8 @@ def print_data(form: Format, rows: Sequence[Row], extras: Mapping[str, Any], war
         sys.stdout.write(csv_text({**plain, **row} for row in rows).replace("\r\n", "\n"))
     else:
         results = [{name: _finite(value) for name, value in row.items()} for row in rows]
-        print(json.dumps({**extras, "results": results, "warnings": list(warnings)}, indent=2, allow_nan=False))
+        whole = {name: _finite(value) for name, value in extras.items()}
+        print(json.dumps({**whole, "results": results, "warnings": list(warnings)}, indent=2, allow_nan=False))
 
 
 def _finite(value: Any) -> Any:

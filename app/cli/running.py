@@ -23,19 +23,26 @@ def check_saving(path: Path | None) -> None:
         raise ProblemError("--save", f"{str(path.parent)!r} is not a folder that can be written to.")
 
 
-def gather(batches: Generator[T, None, None], add: Callable[[T], None], share: Callable[[], float]) -> int:
+def gather(
+    batches: Generator[T, None, None],
+    add: Callable[[T], None],
+    share: Callable[[], float],
+    label: str = "Sampling",
+    item: str = "sample",
+    done: str = "drawn",
+) -> int:
     """The exit status. If Ctrl-C or the loss of the cluster comes first, what had been added by then stays."""
     try:
         with closing(batches), progress_bar() as progress:
-            task = progress.add_task("Sampling", total=1)
+            task = progress.add_task(label, total=1)
             for batch in batches:
                 add(batch)
                 progress.update(task, completed=share())
     except KeyboardInterrupt:
         tell(
-            f"Interrupted at {share():.0%}. The result holds the samples drawn so far."
+            f"Interrupted at {share():.0%}. The result holds the {item}s {done} so far."
             if share()
-            else "Interrupted before any sample was drawn."
+            else f"Interrupted before any {item} was {done}."
         )
         if not share():
             raise typer.Exit(INTERRUPTED) from None

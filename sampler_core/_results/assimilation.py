@@ -101,7 +101,7 @@ def columns_of(result: Assimilation) -> dict[str, Array]:
     parts = {"mean": result.mean(), "sd": result.sd(), "q05": result.quantile(0.05), "q95": result.quantile(0.95)}
     names = enumerate(result.problem.variables)
     states = {f"{name}_{kind}": values[:, k] for k, name in names for kind, values in parts.items()}
-    return states | {"ess": result.ess, "log_evidence": result.log_evidences}
+    return states | {"ess": result.ess, "log_evidence_so_far": result.log_evidences}
 
 
 class Recorder:

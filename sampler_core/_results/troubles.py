@@ -8,6 +8,7 @@ from .._samplers.filters.surprise import Wild
 from .._samplers.methods import Method
 
 _NAMED = 3  # wild values
+_RECOVERY = 3  # rows
 _LARGE_ERROR = 0.75  # the log of an unbiased estimate is too low by half its variance, which then begins to matter
 
 
@@ -20,7 +21,7 @@ class Troubles:
         self._first: dict[str, tuple[int, float]] = {}
         self._counts = dict.fromkeys(("died", "collapsed", "lost", "fallbacks", "wild"), 0)
         self._wild: list[tuple[int, Wild]] = []
-        self._after_wild = False
+        self._calm = _RECOVERY  # observed rows since the last wild one
 
     def add(self, row: Row) -> None:
         update = row.update
@@ -30,11 +31,13 @@ class Troubles:
             if count:
                 self._counts[kind] += count
                 self._first.setdefault(kind, (row.index, update.ess))
-        if row.observed:
-            # A wild value drags the filter along, so that the sound rows after it look wild too.
-            if row.wild and not self._after_wild and len(self._wild) < _NAMED:
-                self._wild.append((row.index, row.wild))
-            self._after_wild = row.wild is not None
+        if row.wild and len(self._wild) < _NAMED and self._is_new(row.wild):
+            self._wild.append((row.index, row.wild))
+        self._calm = 0 if row.wild else self._calm + row.observed
+
+    def _is_new(self, wild: Wild) -> bool:
+        """A wild value drags the filter along, so that the sound rows after it look wild too."""
+        return self._calm >= _RECOVERY or abs(wild.score) > 2 * abs(self._wild[-1][1].score)
 
     def _row(self, kind: str) -> str:
         return self._data.place(self._first[kind][0], "").partition(" of the column")[0]

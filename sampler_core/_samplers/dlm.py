@@ -98,7 +98,7 @@ def cues_of(form: Form, root: Array) -> Array:
     return cues
 
 
-def tuned(setting: Setting, eps: float, mixture: bool) -> Setting:
+def tuned(setting: Setting, eps: float, mixture: float) -> Setting:
     energy = setting.context.energy
     return setting.with_context(
         eps=eps, tolerance=tolerance(eps, energy), mixture=float(mixture), energy=max(energy, eps)

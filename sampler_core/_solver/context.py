@@ -24,7 +24,7 @@ class Context:
     reduced: bool = False  # the steps are affine, and the way to the final state is solved for as one step
     eps: Any = 1.0
     tolerance: Any = 0.0  # for the squared Newton decrement
-    mixture: Any = 0.0  # 1 to propose from all tracked minima
+    mixture: Any = 0.0  # the part of its Laplace mass that a rival of the lowest minimum gets; 1 for the mixture
 
     @property
     def plain(self) -> bool:

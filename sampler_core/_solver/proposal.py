@@ -68,9 +68,8 @@ def correct(context: Context, step: Step, first: Stage, bias: Bias, gaussian: Ga
 @rule("dlm")
 def apportion(context: Context, standing: Standing, track: Track, gaussian: Gaussian, draw: Draw) -> None:
     """Plain DLM follows the lowest minimum, and splits evenly between exact ties."""
-    share = np.where(
-        context.mixture != 0, np.exp(log_mass(context, track) - standing.log_mass), is_lowest(standing, track)
-    )
+    by_mass = context.mixture * np.exp(log_mass(context, track) - standing.log_mass)
+    share = np.where(is_lowest(standing, track) & (context.mixture < 1), 1.0, by_mass)
     usable = track.live & np.isfinite(gaussian.mean + gaussian.root.sum(axis=1)).all(axis=0)
     gaussian.share = np.where(usable, share, 0.0)
     draw.shares += gaussian.share

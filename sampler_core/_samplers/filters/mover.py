@@ -28,6 +28,9 @@ from .linear import own_linear_map
 from .routines import Routine
 from .scouts import Aim
 
+# Mass that a row's proposal misses is lost for good, and no ESS shows it. So a rival minimum is never left out.
+_DEFENSIVE_SHARE = 0.2
+
 
 class Mover:
     def __init__(self, problem: Problem, method: Method, eps: float, samples: int, space: type[Space]) -> None:
@@ -55,7 +58,8 @@ class Mover:
         lead_in = way.timeline().dt[0] == 0 and len(way) > 1
         timeline = way.timeline(np.array(self.problem.x0_sd) if lead_in else None)
         setting = Setting(self._space, self.context, timeline, self._x0, way.table)
-        return tuned(scaled(setting, measure(setting)), self.context.eps, self.method.mixture).context
+        rivals = 1.0 if self.method.mixture else _DEFENSIVE_SHARE
+        return tuned(scaled(setting, measure(setting)), self.context.eps, rivals).context
 
     def _kept(self, leg: Leg, key: Any, make: Callable[[], Any]) -> Any:
         """What is laid out for a leg serves all of its length. The few most recent are kept."""
