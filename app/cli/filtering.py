@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 import sampler_core as sc
-from sampler_core._internals import Recorder, checks, columns_of, label_of, stream_rows, with_error
+from sampler_core._internals import Recorder, checks, columns_of, label_of, stream_rows
 
-from ..text.formatting import short
+from ..text.formatting import short, with_error
 from . import options
 from .output import Format, print_data, print_table
 from .running import finish, gather

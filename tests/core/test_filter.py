@@ -127,7 +127,7 @@ def test_every_filter_is_unbiased_on_two_wells_seen_through_counts(name):
 @pytest.mark.parametrize("method", ["direct", "lm", "enkf"])
 def test_the_error_of_one_run_is_the_spread_over_seeds(method):
     problem = nile_with({}, 35)
-    runs = [sc.assimilate(problem, method, 200, seed) for seed in range(50)]
+    runs = [sc.assimilate(problem, method, 600, seed) for seed in range(50)]
     error = np.sqrt(np.mean([run.log_evidence_error**2 for run in runs]))
     assert 0.7 < error / np.std([run.log_evidence for run in runs], ddof=1) < 1.4
 
