@@ -83,6 +83,11 @@ def benchmark_methods(environment: Environment, arguments: list[str]) -> None:
     _benchmarks(environment, ["efficiency"], arguments)
 
 
+def benchmark_data(environment: Environment, arguments: list[str]) -> None:
+    """Measure the smoother, the filters and the fit against their targets."""
+    _benchmarks(environment, ["assimilation"], arguments)
+
+
 def benchmark_load(environment: Environment, arguments: list[str]) -> None:
     """Measure a local server under a class of visitors."""
     _benchmarks(environment, ["load"], arguments)
@@ -104,6 +109,18 @@ def _benchmarks(environment: Environment, names: list[str], arguments: list[str]
         raise Failure(f"these benchmarks failed or missed a target: {', '.join(failed)}.")
 
 
-_ALL = (serve, test, lint, test_numpy, test_install, test_oldest, browser, benchmark, benchmark_methods, benchmark_load)
+_ALL = (
+    serve,
+    test,
+    lint,
+    test_numpy,
+    test_install,
+    test_oldest,
+    browser,
+    benchmark,
+    benchmark_methods,
+    benchmark_data,
+    benchmark_load,
+)
 TASKS: dict[str, Task] = {task.__name__.replace("_", "-"): task for task in _ALL}
 OWN_ENVIRONMENTS = {"test-numpy": ".venv-numpy", "test-oldest": ".venv-oldest"}
