@@ -115,6 +115,8 @@ class Dashboard:
 
     def card(self, key):
         """Its heading, scrolled into view and drawn."""
+        # The answer to a change may rearrange the cards.
+        expect(self.page.locator(".toolbar:is([data-state=sending], [data-state=waiting])")).to_have_count(0)
         heading = self.page.locator(f".heading[data-plot='{key}']")
         heading.evaluate("element => element.scrollIntoView({block: 'center'})")
         expect(heading).not_to_have_attribute("data-revision", "0")

@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import sampler_core as sc
+from figures import Figure
 
 LONG_RUN = "preset=gissinger-reversal&methods=lm,dlm&samples=30000"
 
@@ -24,13 +25,12 @@ def test_the_page_computes_unasked_and_draws_what_the_library_gives(visit):
     tab = visit().wait()
     expected = sc.sweep(sc.preset("brownian-unimodal"), ["lm", "sdlm"], np.logspace(-6, -1, 6))
     assert q_of(tab, "LM") == pytest.approx(expected.q["lm"], rel=1e-6)
-    drawn = tab.page.evaluate(
-        "[...Bokeh.documents[0].all_models].find(m => m.data?.tip?.some(tip => tip.startsWith('SDLM'))).data.y"
-    )
-    assert drawn[-6:] == pytest.approx(expected.q["sdlm"], rel=1e-4)
+    marks = Figure(tab, "q").ask("plot.renderers.map(each => each.data_source.data).find(data => data.marker)")
+    drawn = [y for y, marker in zip(marks["y"], marks["marker"], strict=True) if marker == "diamond"]  # SDLM's
+    assert drawn == pytest.approx(expected.q["sdlm"], rel=1e-4)
     expect(tab.card("q")).to_contain_text("SDLM: slope 2.0")
     expect(tab.page.locator(".equations svg").first).to_be_visible()
-    expect(tab.page.locator(".report tbody tr")).to_have_count(4)
+    expect(tab.page.locator(".report tbody th")).to_have_text(["LM", "SLM", "DLM", "SDLM", "Exact"])
     expect(tab.page.locator(".message")).to_have_count(0)
 
 
