@@ -88,6 +88,11 @@ def benchmark_data(environment: Environment, arguments: list[str]) -> None:
     _benchmarks(environment, ["assimilation"], arguments)
 
 
+def benchmark_calibration(environment: Environment, arguments: list[str]) -> None:
+    """Count the runs that are wrong without a warning, on random problems."""
+    _benchmarks(environment, ["calibration"], arguments)
+
+
 def benchmark_load(environment: Environment, arguments: list[str]) -> None:
     """Measure a local server under a class of visitors."""
     _benchmarks(environment, ["load"], arguments)
@@ -119,6 +124,7 @@ _ALL = (
     browser,
     benchmark,
     benchmark_methods,
+    benchmark_calibration,
     benchmark_data,
     benchmark_load,
 )

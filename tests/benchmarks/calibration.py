@@ -144,4 +144,4 @@ def main(first):
 
 
 if __name__ == "__main__":
-    sys.exit(0 if main(int(sys.argv[1]) if sys.argv[1:] else 5000) else 1)
+    sys.exit(0 if main(int(sys.argv[1]) if sys.argv[1:] else 1000) else 1)

@@ -1,6 +1,7 @@
 """Print the table of ESS per second in docs/extensions.md. Run it with ``make benchmark-methods``."""
 
 import statistics
+import warnings
 
 import sampler_core as sc
 from sampler_app.text.formatting import short
@@ -22,13 +23,14 @@ def cell(preset, method):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", sc.SamplerWarning)
     methods = dict.fromkeys(
         extended(name, mixture, corrected)
         for name in METHODS
         for corrected in (False, True)
         for mixture in (False, True)
     )
-    for names in (list(PRESETS)[:5], list(PRESETS)[5:]):
+    for names in (list(PRESETS)[:5], list(PRESETS)[5:9]):
         print("\n| Method | " + " | ".join(f"`{name}`, ε = {PRESETS[name].eps:g}" for name in names) + " |")
         print("|---" * (len(names) + 1) + "|")
         for method in methods:
