@@ -12,6 +12,7 @@ import sampler_core as sc
 from formulas import BACKENDS
 from sampler_core._internals import FILTERS, signals_of, stream_rows
 from sampler_core._samplers.filters import routines
+from sampler_core._samplers.filters.balance import balanced
 from sampler_core._samplers.filters.mover import Mover
 from sampler_core._samplers.filters.particle import guarded, systematic
 
@@ -214,6 +215,13 @@ def test_no_solve_can_take_or_lose_all_of_a_resampling():
     shares = guarded(weights, log_psi)
     assert shares.sum() == pytest.approx(1) and shares[0] == shares[3] and shares[1:3] == pytest.approx([0.001, 0.01])
     assert (guarded(weights, np.full(100, np.nan)) == weights).all()
+
+
+@pytest.mark.parametrize("count", [1, 3, 37])
+def test_balanced_noise_is_standard_normal_for_each_particle_and_independent_over_its_steps(count):
+    xi = balanced(np.random.default_rng(0), (count, 3000, 1), False, False).xi[..., 0]
+    assert min(stats.kstest(row, "norm").pvalue for row in xi) > 1e-4
+    assert abs(np.corrcoef(xi[-1, 1:] ** 2, xi[-1, :-1] ** 2)[0, 1]) < 0.07
 
 
 @pytest.mark.parametrize("uniform", [0, 0.37, np.nextafter(1, 0)])

@@ -9,16 +9,17 @@ for one more such span, since an error in one span still shifts weight in the ne
 import numpy as np
 
 from ..._base.types import Array
+from .balance import group_size
 from .cloud import ess_of
 
 _FEW = 0.4  # of the families that were founded
 
 
 class _Generation:
-    """Each family starts as a run of neighbours, which holds whole mirrored pairs."""
+    """Each family starts as one of the groups within which the noise is balanced."""
 
     def __init__(self, samples: int) -> None:
-        self._founders = np.arange(samples) // (2 * round(np.sqrt(samples) / 4) or 1)
+        self._founders = np.arange(samples) // group_size(samples)
         self._shifts = np.zeros(self._founders[-1] + 1)
         self._effective = float(len(self._shifts))
 

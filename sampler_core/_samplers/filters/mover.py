@@ -23,6 +23,7 @@ from ..draws import Draws, Randomness
 from ..methods import Method
 from ..symmetrize import symmetrize
 from . import scouts
+from .balance import balanced
 from .legs import Leg, legs
 from .linear import own_linear_map
 from .routines import Routine
@@ -69,17 +70,6 @@ class Mover:
             self._routines[key] = make(), int(size)
         return self._routines[key][0]
 
-    def _noise(self, leg: Leg, random: np.random.Generator, picking: bool) -> Randomness:
-        """Neighbours get opposite noise, so that their errors in predicting the next row largely cancel.
-
-        They share their coin, since symmetrization would otherwise flip only one of them.
-        """
-        count, pairs = self.samples, (self.samples + 1) // 2
-        xi = random.standard_normal((pairs, len(leg), leg.form.M)).repeat(2, axis=0)[:count]
-        xi[1::2] *= -1
-        picks = random.random(xi.shape[:2]) if picking else np.zeros((count, 1))
-        return Randomness(xi, picks, random.random(pairs * self.method.symmetrized).repeat(2)[:count])
-
     def simulate(self, leg: Leg, x: Array, random: np.random.Generator) -> Draws:
         """Direct sampling."""
         routine = self._kept(
@@ -121,7 +111,8 @@ class Mover:
         """The states at the leg's end, as paths of one state, and the exact weights of the steps to them."""
         if aim is None:
             return self.simulate(leg, x, random)
-        routine, noise = self._routine(leg, aim, True), self._noise(leg, random, len(aim.leads) > 1)
+        routine, shape = self._routine(leg, aim, True), (self.samples, len(leg), leg.form.M)
+        noise = balanced(random, shape, len(aim.leads) > 1, self.method.symmetrized)
 
         def sampler(noise: Randomness) -> Draws:
             return _draws(Walker(routine(leg, x, noise, aim)[0], leg.form))

@@ -12,7 +12,7 @@ from .families import Families
 from .legs import Leg
 from .mover import Mover
 
-_LOW_ESS = 0.7  # of the number of particles
+_LOW_ESS = 0.8  # of the number of particles
 _FLAT_SHARE = 0.1
 
 
