@@ -32,6 +32,7 @@ class Draw(Record):
     root = Field("MM")
     solved = Flag()
     shares = Field()  # the sum over all Gaussians
+    prior = Field()  # the part of that sum that a filter leaves to the prior's own step
     passed = Field()  # the sum over those that the choice has passed
     u = Field("M")
     density = Field()  # Σ share × density, in units of the standard normal density of ξ

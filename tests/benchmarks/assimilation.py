@@ -5,7 +5,6 @@ SDE_SAMPLERS_DATA names. A row whose series is absent is skipped. Arguments choo
 """
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -14,11 +13,12 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import smoothing
+from smoothing import DATA, theta_logistic
 
 import sampler_core as sc
 
 ROOT = Path(__file__).resolve().parents[2]
-DATA = Path(os.environ.get("SDE_SAMPLERS_DATA") or ROOT.parent / "shared" / "data")
 LORENZ_63 = -86.320  # by whole-path SLM
 NUTRIA_SEEDS = 200
 missed = []
@@ -38,12 +38,6 @@ def series(name):
     if not (DATA / name).exists():
         raise Skipped(f"{DATA / name} is absent")
     return sc.load_data(DATA / name)
-
-
-def theta_logistic(data=None):
-    return sc.Problem(
-        "0.15 - 0.12*exp(0.1*x)", sigma=0.47, x0=0, x0_sd=1, dt=1, t0=0, data=data, observe={"y": "normal(x, 0.39)"}
-    )
 
 
 def lorenz_63():
@@ -83,7 +77,23 @@ def guided_filter():
     return np.transpose(json.loads(subprocess.run(words, check=True, stdout=subprocess.PIPE).stdout))
 
 
-def lorenz():
+def nile():
+    found = smoothing.nile()
+    miss = found["likelihood"]
+    report("Nile by whole-path LM, with and without gaps", f"off by {miss:.1g}", "≤ 1e-6", miss <= 1e-6)
+    measured = f"values off by {found['fit']:.2%}, errors by {found['errors']:.2%}, in {found['seconds']:.1f} s"
+    report("Its fit", measured, "≤ 0.5%", max(found["fit"], found["errors"]) <= 0.005)
+
+
+def lorenz96():
+    series("lorenz96.csv")
+    miss, sd, seconds = map(smoothing.lorenz96().get, ("miss", "sd", "seconds"))
+    measured = f"worst run off by {miss:.4f}; sd {sd:.4f}; {seconds:.1f} s a run"
+    work = "Lorenz-96 at three forcings, whole-path SLM, 512 samples, cold"
+    report(work, measured, "≤ 0.01; ≤ 0.002", miss <= 0.01 and sd <= 0.002)
+
+
+def lorenz63():
     values, _, seconds = runs(lorenz_63(), "dlm", 100, 50)
     sd, worst = values.std(ddof=1), np.abs(values - LORENZ_63).max()
     measured = f"sd {sd:.2f}; worst run off by {worst:.2f}; {seconds.mean():.2f} s a run"
@@ -99,14 +109,19 @@ def nutria():
     ratio = values.var(ddof=1) * seconds.mean() / theirs
     measured = f"sd {values.std(ddof=1):.3f} in {seconds.mean():.3f} s: {ratio:.2f}×"
     report("The same, DLM filter: variance × time over theirs", measured, "≤ 0.5×", ratio <= 0.5)
+    found = smoothing.nutria_cost()
+    ratio = found["cost"] / theirs
+    measured = f"sd {found['sd']:.1g} in {found['seconds']:.3f} s: {ratio:.1g}×"
+    report("The same, whole-path SLM", measured, "≤ 0.001×", ratio <= 1e-3)
 
 
 def scaling():
     table = sc.simulate(theta_logistic(), np.arange(10_000), 0)
     seconds = [runs(theta_logistic(table[:rows]), "dlm", 1000, 3)[2].min() for rows in (100, 1000, 10_000)]
-    ratios = np.divide(seconds[1:], seconds[:-1])
-    measured = f"{ratios[0]:.1f}× and {ratios[1]:.1f}×, to {seconds[-1]:.1f} s"
-    report("Ten times the rows from 100, twice: DLM filter", measured, "≤ 12×", ratios.max() <= 12)
+    for name, times in ("DLM filter", seconds), ("whole-path LM", smoothing.scaling()["seconds"]):
+        ratios = np.divide(times[1:], times[:-1])
+        measured = f"{ratios[0]:.1f}× and {ratios[1]:.1f}×, to {times[-1]:.1f} s"
+        report(f"From 100 rows to 1000 and 10,000: {name}", measured, "≤ 12×", ratios.max() <= 12)
 
 
 def errors():
@@ -122,7 +137,7 @@ def errors():
         print(f"| `{name}` | {method} | {samples} | {values.std(ddof=1):.2f} | {np.mean(estimates**2) ** 0.5:.2f} |")
 
 
-PARTS = {part.__name__: part for part in (lorenz, nutria, scaling, errors)}
+PARTS = {part.__name__: part for part in (nile, lorenz96, lorenz63, nutria, scaling, errors)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -27,4 +27,7 @@ def balanced(random: np.random.Generator, shape: tuple[int, int, int], picking: 
     coins = random.random(len(xi) * tossing).repeat(twins)[:count]
     xi = xi.repeat(twins, axis=0)[:count]
     xi[1::2] *= -1
-    return Randomness(xi, random.random(shape[:2]) if picking else np.zeros((count, 1)), coins)
+    if not picking:
+        return Randomness(xi, np.zeros((count, 1)), coins)
+    ranks = random.permuted(np.broadcast_to(np.arange(count)[:, None], shape[:2]), axis=0)
+    return Randomness(xi, (ranks + random.random(shape[:2])) / count, coins)

@@ -2,6 +2,9 @@
 
 It is DLM's loop, with the feedback of the first solve in the place of each later one. A mixture of chains is drawn
 step by step, since each chain's share given the steps so far is its share times its density of those steps.
+
+Where F is not quadratic, a Gaussian's tails may be too light, and the mass in them is then missed in most runs,
+row after row. So the prior is one more chain, with a small share, which bounds the weights.
 """
 
 import numpy as np
@@ -16,16 +19,25 @@ from ..._solver.steps import feedback
 from ..._solver.tracking import plan_of, replan
 from ..dlm import Work, marginals, sample_step
 
+_PRIOR_ODDS = 0.05
+
 
 @loop
 def own_linear_map(context: Context, work: Work) -> None:
     walker = work.tracker.walker
     used = replan(context, work.tracker, 0)  # calculate φ and H starting from the particle
     marginals(context, work, 0, used)
+    defended = len(work.gaussians) > 1  # a quadratic F has a single lead
+    if defended:
+        _defend(context, work.draw)
     for n in range(len(work.noise)):
         if n > 0:
             _follow(context, work, n, used)
+        if defended:
+            _offer_prior(context, work.draw)
         sample_step(context, work, n, used)
+        if defended:
+            _add_prior(context, work.noise[n], work.draw)
         proposal.weigh(context, work.noise[n], work.draw, walker)
         proposal.observe(context, work.tracker.course, n, walker)
 
@@ -42,6 +54,26 @@ def _follow(context: Context, work: Work, n: int, used: int) -> None:
             step, before, stage = plan.course.steps[n], plan.stages[plan.length], plan.stages[plan.length - 1]
             proposal.marginal(context, step, stage, work.gaussians[j])
             _steer(context, step, before, stage, plan.walker, work.gaussians[j], work.draw)
+
+
+@rule("own")
+def _defend(context: Context, draw: Draw) -> None:
+    draw.prior = _PRIOR_ODDS * draw.shares
+
+
+@rule("own")
+def _offer_prior(context: Context, draw: Draw) -> None:
+    """The prior's step stands unless the choice passes its share."""
+    draw.passed, draw.solved = draw.prior, draw.shares + draw.prior > 0
+    draw.shares += draw.prior
+
+
+@rule("own")
+def _add_prior(context: Context, noise: Noise, draw: Draw) -> None:
+    """It also leaves the prior's share for the next step."""
+    density = draw.prior * np.exp(proposal.log_prior_ratio(context, draw.u, noise.xi))
+    draw.density += density
+    draw.prior = np.where(density > 0, density / draw.density, 0.0)
 
 
 @rule("own")

@@ -39,8 +39,6 @@ class Mover:
         self.problem, self.method, self.samples, self._space = problem, method, samples, space
         self.context = Context(model, np.zeros((model.dimension, 1)), eps=eps)
         self._x0 = np.array(problem.x0)
-        # Where F is quadratic, solving again finds what the feedback already gives.
-        self._replans = method.dynamic and not model.linear_gaussian
         self._routines: LRUCache[Any, tuple[Any, int]] = LRUCache(2**22, getsizeof=lambda entry: entry[1])
 
     def _setting(self, leg: Leg, context: Context) -> Setting:
@@ -94,8 +92,10 @@ class Mover:
         return scouts.scout(replace(setting, table=leg.table), guesses, scouts.central(x, weights), plain)
 
     def _routine(self, leg: Leg, aim: Aim, drawing: bool) -> Routine:
-        program = dynamic_linear_map if self._replans else own_linear_map
-        steps, corrected = (len(leg), self.method.corrected and self._replans) if drawing else (1, False)
+        # Where F is quadratic or there is one step, solving again would find what the first solve already gives.
+        quadratic = self.context.model.linear_gaussian
+        program = dynamic_linear_map if self.method.dynamic and len(leg) > 1 and not quadratic else own_linear_map
+        steps, corrected = (len(leg), self.method.corrected and not quadratic) if drawing else (1, False)
         return self._kept(
             leg,
             (drawing, len(aim.leads)),

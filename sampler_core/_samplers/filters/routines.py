@@ -38,7 +38,7 @@ class Routine:
             samples = -(-samples // -(-samples * each // _NUMPY_BYTES))
         self._setting = setting = replace(setting, table=setting.table.copy())
         self._aim = aim and Aim(aim.leads.copy(), aim.cues.copy())
-        self._noise = Randomness(np.zeros((samples, steps, form.M)), np.zeros((samples, steps)), np.zeros(0))
+        self._noise = Randomness(np.zeros((samples, steps, form.M)), np.full((samples, steps), 0.5), np.zeros(0))
         starts, walker = blank(Walker, form, samples, 1)
         self._x, space = walker.x[..., 0].T, setting.space(samples)
         walkers = space.given(Walker, starts)
@@ -54,7 +54,7 @@ class Routine:
         self._run = space.bind(program, work, groups, walkers, work.standings)
 
     def __call__(self, leg: Leg, x: Array, noise: Randomness | None, aim: Aim | None = None) -> list[Array]:
-        """The walkers at the end and, given an aim, their standings: each (size, samples). No noise means zeros."""
+        """The walkers at the end and, given an aim, their standings: each (size, samples). No noise means the median."""
         self._setting.table[...] = leg.table
         if aim and self._aim:
             self._aim.leads[...], self._aim.cues[...] = aim
