@@ -54,7 +54,7 @@ class Routine:
         self._run = space.bind(program, work, groups, walkers, work.standings)
 
     def __call__(self, leg: Leg, x: Array, noise: Randomness | None, aim: Aim | None = None) -> list[Array]:
-        """The walkers at the end and, given an aim, their standings: each (size, samples). No noise means the median."""
+        """The walkers at the end and, given an aim, their standings: each (size, samples). No noise is its median."""
         self._setting.table[...] = leg.table
         if aim and self._aim:
             self._aim.leads[...], self._aim.cues[...] = aim
