@@ -3,17 +3,30 @@
 import numpy as np
 
 from sampler_core._internals import Landscape, free_trajectory
+from sampler_core._internals.plots import (
+    GREY,
+    INK,
+    VARIANTS,
+    Dash,
+    Drawing,
+    Key,
+    Line,
+    Mark,
+    key_of,
+    padded,
+    pieces,
+    plane_rows,
+    thinned_steps,
+    xy,
+)
 
 from ..engine.jobs import Once
 from ..engine.pool import Job
 from ..state.likelihoods import without_likelihood
 from ..state.settings import Settings
 from .cases import CASE_NAMES, OBSERVATION, other_case
-from .drawing import GREY, INK, Dash, Drawing, Key, Line, Mark, Plot, padded, pieces, xy
-from .paths import thinned_steps
-from .phase import plane_rows
+from .drawing import Plot
 from .scene import Scene, minima_job, run_jobs
-from .styles import VARIANTS, key_of
 
 _PATHS = 40
 _OTHER = VARIANTS[2]

@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from sampler_core import preset
+from sampler_core._internals.plots import Drawing
 
 from ..state.settings import Settings
-from .drawing import Drawing, Plot, Table
+from .drawing import Plot, Table
 from .scene import Scene
 
 _REVERSAL, _SAME_LOBE = "gissinger-reversal", "gissinger-same-lobe"

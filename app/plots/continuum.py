@@ -7,15 +7,27 @@ import numpy as np
 
 from sampler_core import Diagnostics, preset
 from sampler_core._internals import Method, model_of, times_of
+from sampler_core._internals.plots import (
+    GREY,
+    UNRELIABLE,
+    Drawing,
+    Key,
+    Line,
+    Mark,
+    key_of,
+    log_padded,
+    padded,
+    plotted_q,
+    q_shapes,
+    style_of,
+)
 
 from ..engine.jobs import Sweeps
 from ..state.settings import Settings
 from ..text.csv_text import Row
 from ..text.formatting import short
-from .drawing import GREY, Drawing, Key, Line, Mark, Plot, log_padded, padded, pinned_key
-from .q import UNRELIABLE, plotted_q, q_shapes
+from .drawing import Plot, pinned_key
 from .scene import Scene, minima_job, sweep_jobs
-from .styles import key_of, style_of
 
 _COARSENINGS = (50, 20, 10, 5, 2, 1, 0.4)  # each Δt over the chosen one
 _UNIMODAL = preset("brownian-unimodal")

@@ -5,14 +5,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from sampler_core._internals import Method, Pairs, mirrored_pairs, times_of
+from sampler_core._internals.plots import (
+    GREY,
+    INK,
+    TWO_DASHES,
+    Drawing,
+    Key,
+    Line,
+    Mark,
+    padded,
+    path_rows,
+    pieces,
+    style_of,
+    thinned_steps,
+)
 
 from ..engine.jobs import Once
 from ..state.settings import Settings
 from ..text.csv_text import Row
-from .drawing import GREY, INK, TWO_DASHES, Drawing, Key, Line, Mark, Plot, padded, pieces
-from .paths import over_time, path_rows, thinned_steps
+from .drawing import Plot
+from .paths import over_time
 from .scene import Scene, minima_job
-from .styles import style_of
 
 PAIRS = 40
 

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sampler_core import Diagnostics, FinalDensity, OptimalPath, ProblemError, Run
+from sampler_core import FinalDensity, OptimalPath, ProblemError, Run
 from sampler_core._internals import Landscape, Method, density_of, exact_log_evidence, families
+from sampler_core._internals.plots import Curve
 
 from ..engine.jobs import Once, Runs, Sweeps
 from ..engine.pool import Job
@@ -59,12 +60,6 @@ def exact_job(settings: Settings) -> Job:
 
 def chosen_components(settings: Settings) -> list[int]:
     return [i for i in dict.fromkeys(settings.components) if i < settings.problem.dimension][:MOST_COMPONENTS] or [0]
-
-
-class Curve(NamedTuple):
-    eps: tuple[float, ...]
-    points: list[Diagnostics]
-    slope: float
 
 
 @dataclass(frozen=True)

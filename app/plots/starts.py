@@ -5,16 +5,31 @@ from collections.abc import Iterator
 
 from sampler_core import Diagnostics
 from sampler_core._internals import extended
+from sampler_core._internals.plots import (
+    UNRELIABLE,
+    VARIANTS,
+    Drawing,
+    Key,
+    Line,
+    Mark,
+    decades,
+    enlarged,
+    eps_rule,
+    layered,
+    log_covers,
+    log_padded,
+    notice,
+    plotted_q,
+    q_shapes,
+    style_of,
+)
 
 from ..engine.jobs import Crossings
 from ..state.settings import Settings
 from ..text.csv_text import Row
 from ..text.formatting import short
-from .drawing import Drawing, Key, Line, Mark, Plot, decades, log_padded
-from .overlap import enlarged, layered
-from .q import UNRELIABLE, eps_rule, log_covers, notice, plotted_q, q_shapes
+from .drawing import Plot
 from .scene import Scene
-from .styles import VARIANTS, style_of
 
 
 def _jobs(settings: Settings) -> list[Crossings]:

@@ -15,14 +15,14 @@ from sampler_core._internals import (
     sampler_for,
     times_of,
 )
+from sampler_core._internals.plots import GREY, INK, VARIANTS, Drawing, Key, Line, Mark, pieces, style_of, thinned_steps
 
 from ..engine.jobs import Once
 from ..state.settings import Settings
 from ..text.csv_text import Row
-from .drawing import GREY, INK, Drawing, Key, Line, Mark, Plot, pieces
-from .paths import over_time, thinned_steps
+from .drawing import Plot
+from .paths import over_time
 from .scene import Scene
-from .styles import VARIANTS, style_of
 
 _DLM = Method("dlm")
 _TIE = VARIANTS[2]

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 
 from sampler_core import Run
 from sampler_core._internals import Method
+from sampler_core._internals.plots import key_of
 
 from ..text.csv_text import Row
 from ..text.formatting import diagnostics_text, short
 from .drawing import Cell, Plot, Table, TableRow
 from .scene import Scene, exact_job, run_jobs
-from .styles import key_of
 
 _COLUMNS = {
     "Method": "",

@@ -1,57 +1,16 @@
-"""The weights in order of size. A good sampler's lie flat along 1."""
+"""The weights in order of size."""
 
-import numpy as np
+from sampler_core._internals.plots import Drawing, weights_drawing
 
-from sampler_core import Run
-from sampler_core._internals import relative_log_weights
-
-from .drawing import Drawing, Line, Mark, Plot, padded, pinned_key
-from .overlap import depths, enlarged, point_depths, widened
+from .drawing import Plot, pinned_key
 from .scene import Scene, run_jobs
-from .styles import key_of, style_of
-
-_LOWEST = -6.0
-
-
-def _ranked(run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """Ranks from 1, denser towards both ends, and log₁₀ of the weight at each."""
-    values = relative_log_weights(run)
-    ranks = np.geomspace(1, max(1, len(values)), 80).round().astype(int)[: len(values) and None]
-    ranks = np.union1d(ranks, len(values) + 1 - ranks)
-    return ranks, values[ranks - 1]
 
 
 def draw(scene: Scene) -> Drawing | None:
-    runs = scene.runs()
-    if not runs:
+    if not (runs := scene.runs()):
         return None
-    ranked = {method: _ranked(run) for method, run in runs.items()}
-    pinned = {method: _ranked(run) for method, run in scene.pinned.runs().items()} if scene.pinned else {}
-    every = [*ranked.values(), *pinned.values()]
-    low, high = padded(np.concatenate([[-1e-3, 1e-3], *(values.clip(_LOWEST) for _, values in every)]))
-    caption = scene.caption(samples=[run.samples for run in runs.values()])
-    x_range = (0.8, 1.25 * max(ranks.max(initial=65) for ranks, _ in every))
-    drawing = Drawing(caption, "rank, from the largest weight", "log₁₀ (weight / mean weight)", x_range, (low, high))
-    curves = [np.where(values > _LOWEST, values, np.nan) for _, values in ranked.values()]
-    tops = point_depths([np.append(curve, np.nan)[:1] for curve in curves], high - low)
-    for (method, (ranks, values)), depth, (cover,) in zip(
-        ranked.items(), depths(curves, high - low), tops, strict=True
-    ):
-        style, tip = (
-            style_of(method),
-            f"{method.label}\nThe largest holds {runs[method].weights.max():.2%} of the weight",
-        )
-        line = Line(ranks, values, style.color, widened(2, depth), style.dash, tip=method.label)
-        marks = [Mark(1, top, style.color, style.marker, enlarged(9, cover), tip=tip) for top in values[:1]]
-        drawing.add([line, *marks], key_of(method))
-    for method, (ranks, values) in pinned.items():
-        line = Line(ranks, values, style_of(method).color, 2, "dotted", 0.7, f"{method.label}, pinned")
-        drawing.add([line], key_of(method), pinned_key(scene))
-    drawing.rows = lambda: (
-        {"method": method.label, "rank": rank, "log10_relative_weight": value}
-        for method, columns in ranked.items()
-        for rank, value in zip(*columns, strict=True)
-    )
+    drawing = weights_drawing(runs, scene.pinned.runs() if scene.pinned else {}, pinned_key(scene))
+    drawing.caption = scene.caption(samples=[run.samples for run in runs.values()])
     return drawing
 
 

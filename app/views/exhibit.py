@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from sampler_core import ProblemError
+from sampler_core._internals.plots import Drawing
 
 from ..engine.pool import Job
 from ..plots.catalogue import PLOTS
-from ..plots.drawing import Drawing, Table
+from ..plots.drawing import Table
 from ..plots.scene import Scene
 from ..text.csv_text import csv_text
 from .wire import encoded, file_name

@@ -6,8 +6,8 @@ from typing import Any
 
 from sampler_core import ProblemError
 from sampler_core._internals import METHODS, PRESETS, Method, arguments, checks, constant
+from sampler_core._internals.plots import style_of
 
-from ..plots.styles import style_of
 from ..state import fields
 from ..state.desk import Desk
 from ..state.links import READERS

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..plots.clouds import first_step, step_at
+from sampler_core._internals.plots import first_step, thinned_steps
+
+from ..plots.clouds import step_at
 from ..plots.pair import PAIRS
-from ..plots.paths import thinned_steps
 from ..plots.phase import plane_of
 from ..plots.scene import MOST_COMPONENTS, chosen_components
 from ..state.settings import Settings

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from sampler_core._internals.plots import Area, Drawing, Label, Line, Mark
+
 from ..plots.captions import title_of
-from ..plots.drawing import Area, Drawing, Label, Line, Mark, Plot, Table
+from ..plots.drawing import Plot, Table
 from ..state.settings import Settings
 
 

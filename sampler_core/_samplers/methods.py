@@ -29,7 +29,7 @@ class Method:
 
     @property
     def label(self) -> str:
-        base = "Direct" if self.name == "direct" else self.name.upper()
+        base = {"direct": "Direct", "enkf": "EnKF"}.get(self.name, self.name.upper())
         return " + ".join([base] + ["mixture"] * self.mixture + ["corrected"] * self.corrected)
 
 

@@ -7,11 +7,11 @@ import pytest
 
 import sampler_core as sc
 from sampler_app.plots.scene import Scene
-from sampler_app.plots.styles import style_of
 from sampler_app.state.settings import Settings
 from sampler_app.views.gallery import wide_ones
 from sampler_app.views.view_controls import changes_for
 from sampler_core._internals import METHODS, Method, extended
+from sampler_core._internals.plots import style_of
 
 LORENZ = sc.preset("lorenz-96")
 CHANGES = {

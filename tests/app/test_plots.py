@@ -9,13 +9,14 @@ import pytest
 import sampler_core as sc
 from oracles import base_case
 from sampler_app.plots.catalogue import PLOTS
-from sampler_app.plots.drawing import Area, Label, Line, Mark, Table
+from sampler_app.plots.drawing import Table
 from sampler_app.plots.scene import Scene
 from sampler_app.state.settings import Settings
 from sampler_app.text.csv_text import csv_text
 from sampler_app.text.formatting import short, with_error
 from sampler_app.views.equations import equations_html
 from sampler_app.views.wire import encoded
+from sampler_core._internals.plots import Area, Label, Line, Mark
 
 CASES = {
     "exact": {"problem": base_case(steps=4)},

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from sampler_core._internals import Method
-
+from .._samplers.methods import Method
 from .drawing import Dash, Key
 
 
@@ -19,6 +18,7 @@ _PLAIN = {
     "slm": Style("#D55E00", "square"),
     "dlm": Style("#1580C8", "triangle"),
     "sdlm": Style("#009E73", "diamond"),
+    "enkf": Style("#8A7040", "star"),
 }
 _EXTENDED = {
     "lm": Style("#CC79A7", "hex", "dashed"),

@@ -1,0 +1,125 @@
+"""What the dashboard and the command line need beyond the public names. Nothing here is promised to users."""
+
+from .._base import checks, limits, stopwatch
+from .._base.errors import quoted, suggestion
+from .._base.terminal import plain_text
+from .._calls.assimilate import FILTERS, checked_filter, stream_rows
+from .._calls.batch import Batch, families, largest_batch, operations
+from .._calls.fit import FIT_SAMPLES, Trial, fit_trials
+from .._calls.parallel import cores
+from .._calls.sample import check_run_memory, run_bytes
+from .._calls.sweep import start_sweep, weigh
+from .._formula.equations import Equations, has_equations, read_equations, unknown_names
+from .._formula.latex import latex, latex_name
+from .._formula.parser import parse
+from .._formula.scope import Scope, constant
+from .._formula.tokens import tokens
+from .._problem.arguments import arguments, stated
+from .._problem.event import sides
+from .._problem.files import parse_problem, problem_text
+from .._problem.plain import to_data
+from .._problem.presets import DATA_PRESETS, PRESETS, Preset
+from .._problem.problem import model_of, observed_of, times_of
+from .._problem.tables.loading import Reading, parse_data, read_table
+from .._results import summaries
+from .._results.assimilation import Recorder, columns_of, label_of, signals_of
+from .._results.checking import disagreement
+from .._results.density import density_of, exact_log_evidence
+from .._results.diagnostics import diagnose
+from .._results.files import read_run
+from .._results.fit import with_error
+from .._results.illustrations import Pairs, free_trajectory, likelihood_curve, mirrored_pairs
+from .._results.plans import Field, best_plans, optimal_field
+from .._results.run import Collector, method_of, write_run
+from .._results.showing import probability_text
+from .._results.summaries import relative_log_weights, zero_crossings
+from .._results.sweep import Tally
+from .._samplers.choice import sampler_for
+from .._samplers.methods import METHODS, Method, checked_methods, extended
+from .._samplers.noise import randomness
+from .._solver import backends, fallback
+from .._solver.landscape import Landscape, landscape_of
+
+__all__ = [
+    "DATA_PRESETS",
+    "FILTERS",
+    "FIT_SAMPLES",
+    "METHODS",
+    "PRESETS",
+    "Batch",
+    "Collector",
+    "Equations",
+    "Field",
+    "Landscape",
+    "Method",
+    "Pairs",
+    "Preset",
+    "Reading",
+    "Recorder",
+    "Scope",
+    "Tally",
+    "Trial",
+    "arguments",
+    "backends",
+    "best_plans",
+    "check_run_memory",
+    "checked_filter",
+    "checked_methods",
+    "checks",
+    "columns_of",
+    "constant",
+    "cores",
+    "density_of",
+    "diagnose",
+    "disagreement",
+    "exact_log_evidence",
+    "extended",
+    "fallback",
+    "families",
+    "fit_trials",
+    "free_trajectory",
+    "has_equations",
+    "label_of",
+    "landscape_of",
+    "largest_batch",
+    "latex",
+    "latex_name",
+    "likelihood_curve",
+    "limits",
+    "method_of",
+    "mirrored_pairs",
+    "model_of",
+    "observed_of",
+    "operations",
+    "optimal_field",
+    "parse",
+    "parse_data",
+    "parse_problem",
+    "plain_text",
+    "probability_text",
+    "problem_text",
+    "quoted",
+    "randomness",
+    "read_equations",
+    "read_run",
+    "read_table",
+    "relative_log_weights",
+    "run_bytes",
+    "sampler_for",
+    "sides",
+    "signals_of",
+    "start_sweep",
+    "stated",
+    "stopwatch",
+    "stream_rows",
+    "suggestion",
+    "summaries",
+    "times_of",
+    "to_data",
+    "tokens",
+    "unknown_names",
+    "weigh",
+    "with_error",
+    "write_run",
+    "zero_crossings",
+]

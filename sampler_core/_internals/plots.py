@@ -1,0 +1,85 @@
+"""The shapes and the plots that the dashboard shares with notebooks. Nothing here is promised to users."""
+
+from .._plots.clouds import Axis, Cloud, axes_at, cloud_of, first_step, time_text
+from .._plots.drawing import (
+    GREY,
+    INK,
+    PINNED,
+    TWO_DASHES,
+    Area,
+    Band,
+    Dash,
+    Drawing,
+    Key,
+    Label,
+    Line,
+    Mark,
+    Span,
+    decades,
+    log_padded,
+    padded,
+    pieces,
+    xy,
+)
+from .._plots.histogram import histogram_drawing
+from .._plots.numbers import short
+from .._plots.overlap import enlarged, layered
+from .._plots.paths import Setup, over_time, path_rows, paths_drawing, paths_each, thinned_steps
+from .._plots.q import UNRELIABLE, Curve, eps_rule, log_covers, notice, plotted_q, q_drawing, q_shapes
+from .._plots.routes import plane_rows, routes_drawing
+from .._plots.styles import VARIANTS, Style, key_of, style_of
+from .._plots.triangle import triangle_drawing
+from .._plots.weights import weights_drawing
+
+__all__ = [
+    "GREY",
+    "INK",
+    "PINNED",
+    "TWO_DASHES",
+    "UNRELIABLE",
+    "VARIANTS",
+    "Area",
+    "Axis",
+    "Band",
+    "Cloud",
+    "Curve",
+    "Dash",
+    "Drawing",
+    "Key",
+    "Label",
+    "Line",
+    "Mark",
+    "Setup",
+    "Span",
+    "Style",
+    "axes_at",
+    "cloud_of",
+    "decades",
+    "enlarged",
+    "eps_rule",
+    "first_step",
+    "histogram_drawing",
+    "key_of",
+    "layered",
+    "log_covers",
+    "log_padded",
+    "notice",
+    "over_time",
+    "padded",
+    "path_rows",
+    "paths_drawing",
+    "paths_each",
+    "pieces",
+    "plane_rows",
+    "plotted_q",
+    "q_drawing",
+    "q_shapes",
+    "routes_drawing",
+    "short",
+    "style_of",
+    "thinned_steps",
+    "time_text",
+    "triangle_drawing",
+    "weights_drawing",
+    "xy",
+]

@@ -1,0 +1,35 @@
+"""Sample paths in the plane of two components, where routes that share their ends can be told apart."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from .._results.run import Run
+from .._samplers.methods import Method
+from .drawing import INK, TWO_DASHES, Drawing, Key, Line, Mark, Row, padded, pieces, xy
+from .paths import MINIMA, Setup, lowest_paths, paths_caption, some_paths
+from .styles import key_of, style_of
+
+
+def plane_rows(curves: Mapping[str, np.ndarray]) -> Iterator[Row]:
+    for name, curve in curves.items():
+        for index, path in enumerate(curve):
+            yield from ({"curve": name, "index": index, "horizontal": x, "vertical": y} for x, y in path[:, -2:])
+
+
+def routes_drawing(setup: Setup, runs: Mapping[Method, Run], plane: list[int], each: int) -> Drawing:
+    problem, samples = setup.problem, some_paths(runs, plane, each)
+    optimal = lowest_paths(setup, plane, samples.values())
+    curves = {method.label: values for method, values in samples.items()} | {"optimal": optimal}
+    every = np.concatenate(list(curves.values()))
+    spans = [padded(np.append(every[..., k], problem.x0[i])) for k, i in enumerate(plane)]
+    drawing = Drawing(paths_caption(each), problem.variables[plane[0]], problem.variables[plane[1]], spans[0], spans[1])
+    for method, values in samples.items():
+        line = Line(*pieces(values[..., 0], values[..., 1]), style_of(method).color, 1, alpha=0.6, tip=method.label)
+        drawing.add([line], key_of(method))
+    for path, label, dash in zip(optimal, MINIMA, TWO_DASHES, strict=False):
+        drawing.add([Line(*xy(path), INK, 2, dash, tip=label)], Key(label, INK, dash=dash))
+    x, y = (problem.x0[i] for i in plane)
+    drawing.add([Mark(x, y, INK, hollow=True)], Key("x₀", INK, "circle", None, hollow=True))
+    drawing.rows = lambda: plane_rows(curves)
+    return drawing
