@@ -4,6 +4,7 @@ from collections.abc import Generator
 
 from .._base import checks, limits
 from .._base.errors import ProblemError
+from .._problem.measured import needs_signals
 from .._problem.problem import Problem, model_of, observed_of
 from .._results import bands
 from .._results.assimilation import Assimilation, Recorder
@@ -46,7 +47,9 @@ def assimilate(
         backend: ``"numpy"``, ``"numba"``, or ``"auto"`` for Numba where it is installed.
         progress: whether to show a progress bar.
     """
-    rows = stream_rows(problem, method, samples, seed, eps=eps, mixture=mixture, corrected=corrected, backend=backend)
+    rows = stream_rows(
+        problem, method, samples, seed, eps=eps, mixture=mixture, corrected=corrected, backend=backend, signals=None
+    )
     with progress_bar(progress, "Filtering", len(row_times(problem)), "rows") as advance:
         for recorder in rows:  # noqa: B007
             advance(1)
@@ -65,16 +68,18 @@ def stream_rows(
     mixture: bool = False,
     corrected: bool = False,
     backend: str = "auto",
-    signals: bool = False,
+    signals: bool | None = False,
 ) -> Generator[Recorder, None, None]:
     """``assimilate`` row by row. It yields one and the same recorder after each, whose ``result()`` is the rows so far.
 
-    It is not itself a generator, so that bad input is refused at the call. ``signals`` is for ``signals_of``.
+    It is not itself a generator, so that bad input is refused at the call. ``signals`` is for ``signals_of``;
+    None keeps them if a plot would need them.
     """
     chosen = checked_filter(problem, method, mixture, corrected)
     samples = checks.whole("samples", samples, 2 if chosen.name == ENKF else 1, limits.SAMPLES)
     eps, seed = checks.positive("eps", eps), checks.seed(seed)
-    check_filter_memory(problem, samples)
+    signals = needs_signals(problem) if signals is None else signals
+    check_filter_memory(problem, samples, signals)
     mover = Mover(problem, chosen, eps, samples, backends.space_type(backends.resolve(problem, backend)))
     recorder = Recorder(problem, chosen, eps, seed, samples, signals)
 
@@ -104,9 +109,9 @@ def checked_filter(problem: Problem, method: object, mixture: object = False, co
     return Method(ENKF)
 
 
-def check_filter_memory(problem: Problem, samples: int) -> None:
+def check_filter_memory(problem: Problem, samples: int, signals: bool = False) -> None:
     model, steps, columns = model_of(problem), longest_leg(problem), len(observed_of(problem))
-    summaries = 8.0 * len(row_times(problem)) * bands.SIZE * model.dimension
+    summaries = 8.0 * len(row_times(problem)) * bands.SIZE * (model.dimension + columns * signals)
     limits.check_memory("data", summaries, "Filter fewer rows at a time")
     solver = 16 * (MOST_TRACKS + 1) * stage_bytes(problem) * steps / problem.steps
     limits.check_memory("dt", summaries + solver, "Raise Δt")

@@ -17,6 +17,7 @@ from .._formula.tokens import tokens
 from .._problem.arguments import arguments, stated
 from .._problem.event import sides
 from .._problem.files import parse_problem, problem_text
+from .._problem.measured import needs_signals
 from .._problem.plain import to_data
 from .._problem.presets import DATA_PRESETS, PRESETS, Preset
 from .._problem.problem import model_of, observed_of, times_of
@@ -89,6 +90,7 @@ __all__ = [
     "method_of",
     "mirrored_pairs",
     "model_of",
+    "needs_signals",
     "observed_of",
     "operations",
     "optimal_field",

@@ -21,12 +21,15 @@ from .._plots.drawing import (
     pieces,
     xy,
 )
+from .._plots.ess import ess_drawing
+from .._plots.estimates import View, estimate_of, views_of
 from .._plots.histogram import histogram_drawing
 from .._plots.numbers import short
 from .._plots.overlap import enlarged, layered
 from .._plots.paths import Setup, over_time, path_rows, paths_drawing, paths_each, thinned_steps
 from .._plots.q import UNRELIABLE, Curve, eps_rule, log_covers, notice, plotted_q, q_drawing, q_shapes
 from .._plots.routes import plane_rows, routes_drawing
+from .._plots.series import series_drawing
 from .._plots.styles import VARIANTS, Style, key_of, style_of
 from .._plots.triangle import triangle_drawing
 from .._plots.weights import weights_drawing
@@ -52,11 +55,14 @@ __all__ = [
     "Setup",
     "Span",
     "Style",
+    "View",
     "axes_at",
     "cloud_of",
     "decades",
     "enlarged",
     "eps_rule",
+    "ess_drawing",
+    "estimate_of",
     "first_step",
     "histogram_drawing",
     "key_of",
@@ -75,11 +81,13 @@ __all__ = [
     "q_drawing",
     "q_shapes",
     "routes_drawing",
+    "series_drawing",
     "short",
     "style_of",
     "thinned_steps",
     "time_text",
     "triangle_drawing",
+    "views_of",
     "weights_drawing",
     "xy",
 ]

@@ -48,7 +48,7 @@ def read_observations(
 ) -> tuple[Term, tuple[Observed, ...]]:
     """The cost of a row, and the columns that it reads."""
     labels = [f"observe.{name if name.isprintable() else ascii(name)}" for name in texts]
-    calls = [_call(label, text) for label, text in zip(labels, texts.values(), strict=True)]
+    calls = [distribution_call(label, text) for label, text in zip(labels, texts.values(), strict=True)]
     sheet = scope.sheet([(label, text) for label, (_, parts) in zip(labels, calls, strict=True) for text in parts])
     function = costs(sheet.shape, dimension, len(sheet.constants), tuple(law for law, _ in calls))
     columns: dict[str, Observed] = {}
@@ -75,7 +75,7 @@ def row_numbers(columns: Sequence[Observed], settled: Sequence[bool]) -> Array:
     return numbers.reshape(-1, numbers.shape[-1])
 
 
-def _call(field: str, text: str) -> tuple[str, list[str]]:
+def distribution_call(field: str, text: str) -> tuple[str, list[str]]:
     """The distribution and its arguments. Spaces stand for what precedes each, so that errors keep their positions."""
     match = _CALL.fullmatch(text)
     if match is None:

@@ -11,7 +11,7 @@ from .._base.types import Array
 from .._problem.problem import Problem, model_of, observed_of
 from .._problem.timeline import Moment
 from .._samplers.filters.legs import row_times
-from .._samplers.filters.rows import ENKF, Row
+from .._samplers.filters.rows import Row
 from .._samplers.methods import Method
 from .bands import SIZE, Bands, summarize
 from .troubles import Troubles
@@ -89,7 +89,7 @@ class Assimilation:
 
 
 def label_of(result: Assimilation) -> str:
-    return "EnKF" if result.method == ENKF else Method(result.method, result.mixture, result.corrected).label
+    return Method(result.method, result.mixture, result.corrected).label
 
 
 def signals_of(result: Assimilation) -> Bands:

@@ -12,6 +12,11 @@ _RECOVERY = 3  # rows
 _LARGE_ERROR = 0.75  # the log of an unbiased estimate is too low by half its variance, which then begins to matter
 
 
+def collapse_level(samples: int) -> float:
+    """The ESS below which a filter has collapsed."""
+    return max(min(10, samples / 20), 1.1 * (samples > 2))
+
+
 class Troubles:
     """Counts what goes wrong row by row, and remembers the first rows of each kind."""
 
@@ -25,7 +30,7 @@ class Troubles:
 
     def add(self, row: Row) -> None:
         update = row.update
-        collapsed = row.observed and 0 < update.ess < max(min(10, self._samples / 20), 1.1 * (self._samples > 2))
+        collapsed = row.observed and 0 < update.ess < collapse_level(self._samples)
         counts = update.cloud is None, collapsed, update.lost, update.fallbacks, row.wild is not None
         for kind, count in zip(self._counts, counts, strict=True):
             if count:
