@@ -43,6 +43,9 @@ class _Grid(JSComponent):
     _esm = _module()
     _stylesheets = (asset("plots/gallery.css"),)
 
+    def hand_over(self, file: Mapping[str, str]) -> None:
+        self._send_msg(file)  # Panel's documented way for a component to message its script
+
 
 # A parameter for each plot, so that a frame sends only the plots that have changed.
 _Cards = type("PlotGrid", (_Grid,), {channel: param.String() for channel in _CHANNELS.values()})
@@ -132,4 +135,4 @@ class Gallery(Viewer):
                     self._settings.param.update(exhibit.plot.on_click(self._scene, x, y))
             case {"csv": str(key)} if key in self._exhibits:
                 if file := self._exhibits[key].download():
-                    self._grid._send_msg(file)
+                    self._grid.hand_over(file)

@@ -76,6 +76,11 @@ function readable(value, gap, least = 4) {
   return (isPlain ? String(rounded) : rounded.toExponential()).replaceAll("-", "−").replace("+", "")
 }
 
+// Bokeh's callbacks are texts of code, so a function reaches them as an argument.
+const calling = call => new Bokeh.CustomJS({args: {call}, code: "return call(cb_obj, cb_data)"})
+
+const nextFrame = () => new Promise(requestAnimationFrame)
+
 // BokehJS's plotting interface is a script of its own, beside the one that the page has loaded.
 function loadBokehApi() {
   const main = /bokeh(?=(-[\d.]+)?(\.min)?\.js)/

@@ -32,6 +32,16 @@ function unpacked(drawing) {
 const valueIn = (band, at) => band.low + (band.high - band.low) * (at - band.start) / (band.end - band.start)
 const placeIn = (band, value) => band.start + (band.end - band.start) * (value - band.low) / (band.high - band.low)
 
+// The multiples of a round step between two values: as many as there is room for, but two at least, to show the scale.
+function roundValues(low, high, room) {
+  const decade = 10 ** Math.floor(Math.log10((high - low) / room))
+  const offers = [0.5, 1, 2, 5, 10].map(factor => {
+    const [step, first] = [factor * decade, Math.ceil(low / (factor * decade))]
+    return Array.from({length: Math.floor(high / step) - first + 1}, (_, i) => (first + i) * step)
+  }).filter(values => values.length > 1)
+  return offers.find(values => values.length <= room) ?? offers.at(-1) ?? []
+}
+
 function bandTicks(bands, range, pixels) {
   const ticks = new Map()
   for (const band of bands) {
@@ -40,10 +50,7 @@ function bandTicks(bands, range, pixels) {
     if (from >= to) continue
     const room = Math.max(2, Math.round(pixels * (to - from) / (range.end - range.start) / 45))
     const [low, high] = [valueIn(band, from), valueIn(band, to)]
-    // Bokeh's ticker may give more or fewer than it is asked for, and a single tick shows no scale.
-    const ticker = new Bokeh.BasicTicker()
-    const offers = [2, 3, 4, 6].map(more => ticker.get_ticks_no_defaults(low, high, 0, room * more / 2).major)
-    const major = offers.find(values => values.length > 1) ?? offers[0]
+    const major = roundValues(low, high, room + 1)
     const every = Math.ceil(major.length / (room + 1))
     for (const value of major.filter((_, i) => i % every === 0)) ticks.set(placeIn(band, value), readable(value, (high - low) / 100, 1))
   }
@@ -88,7 +95,7 @@ class Figure {
   }
 
   lookAt(limits) {
-    limits.forEach(([start, end], i) => this.ranges[i].setv({start, end}))
+    limits.forEach(([start, end], i) => Object.assign(this.ranges[i], {start, end}))
   }
 
   // `look` has the ink, the font, how much larger than usual to draw, and the size in pixels.
@@ -104,13 +111,21 @@ class Figure {
         alpha: shape.alpha ?? (shape.hollow ? 0 : 1), dash: DASHES[shape.dash]?.map(length => Math.round(length * scale * Math.max(1, shape.width / 2.5))),
       })))
     }
-    this.axes.forEach((axis, i) => axis.setv({
+    this.axes.forEach((axis, i) => Object.assign(axis, {
       axis_label: drawing.labels[i] || null, axis_label_text_color: ink, axis_label_text_font: font, axis_label_text_font_size: `${12 * scale}px`,
       axis_label_standoff: Math.round(4 * scale), major_label_standoff: Math.round(3 * scale),
       major_label_text_color: ink, major_label_text_font: font, major_label_text_font_size: `${11 * scale}px`,
     }))
     this.renderers.Label.glyph.text_font = {value: font}
     this.annotate()
+  }
+
+  async mount(parent) {
+    await Bokeh.Plotting.show(this.plot, parent)
+  }
+
+  unmount() {
+    this.plot.document.clear()
   }
 
   fill(kind, shapes) {
@@ -121,6 +136,7 @@ class Figure {
   // The parts that depend on the zoom: where labels find room, and a grid's ticks.
   annotate() {
     const {ink, scale, size} = this.look
+    this.annotated = String(this.limits)
     const frame = [size[0] - 62 * scale, size[1] - 46 * scale]
     const labels = [...this.shapes.filter(shape => shape.kind === "Label"), ...placedLabels(this, frame)]
     this.fill("Label", labels.map(label => ({...label, color: ink, size: `${12 * scale}px`})))

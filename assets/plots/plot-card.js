@@ -25,7 +25,7 @@ class PlotCard extends Card {
     const zoomers = element("span", {class: "zoom"}, zoomer("+", "Zoom in", ZOOM_STEP), zoomer("−", "Zoom out", 1 / ZOOM_STEP), this.reset)
     const save = format => async () => {
       await server.bokeh
-      await saveImage(format, this.title, this.drawing, this.hidden, this.figure?.zoomed ? this.figure.limits : this.drawing.ranges)
+      await saveImage(format, this.title, this.drawing, this.hidden, this.limits)
     }
     this.downloads.prepend(this.saver("SVG", "a vector image", save("svg")), this.saver("PNG", "an image for print", save("png")))
     this.node.append(this.legend, element("div", {class: "figure", style: `--height: ${record.height}`}, this.surface, zoomers), this.controls.node)
@@ -37,6 +37,10 @@ class PlotCard extends Card {
       this.isInView = entries.at(-1).isIntersecting
       if (this.isBehind) this.paint()
     }).observe(this.surface)
+  }
+
+  get limits() {
+    return this.figure?.zoomed ? this.figure.limits : this.drawing.ranges
   }
 
   draw(drawing) {
@@ -90,19 +94,19 @@ class PlotCard extends Card {
     if (this.figure && isGrid(this.figure.drawing) !== isGrid(this.drawing)) this.discard()
     const isNew = !this.figure
     this.figure ??= new Figure(this.drawing)
-    this.isPainting = true
     this.figure.show(this.drawing, this.hidden, {ink: color, font: fontFamily, scale: parseFloat(fontSize) / 12, size: this.size})
-    this.isPainting = false
     this.tools?.refresh()
     if (isNew) this.mount(this.figure)
   }
 
   mount(figure) {
     figure.plot.name = this.key
-    this.view = Bokeh.Plotting.show(figure.plot, this.surface)
-    this.view.then(() => { this.node.dataset.painted = "" })
-    for (const range of figure.ranges) range.change.connect(() => this.isPainting || this.onZoom())
-    if (this.drawing.clickable) figure.plot.on_event("tap", {execute: tap => this.onTap(tap)})
+    const onZoom = [calling(() => figure === this.figure && this.onZoom())]
+    for (const range of figure.ranges) range.js_property_callbacks = {"change:start": onZoom, "change:end": onZoom}
+    this.mounted = figure.mount(this.surface).then(() => {
+      if (this.drawing.clickable) figure.plot.js_event_callbacks = {tap: [calling(tap => this.onTap(tap))]}
+      this.node.dataset.painted = ""
+    })
   }
 
   onTap({x, y}) {
@@ -114,24 +118,25 @@ class PlotCard extends Card {
   onZoom() {
     this.reset.disabled = !this.figure.zoomed
     this.tools?.choose()
-    this.figure.annotate()
+    if (this.figure.annotated !== String(this.figure.limits)) this.figure.annotate()
   }
 
   arm() {
     if (this.tools || !("painted" in this.node.dataset)) return
     this.tools = new Tools(this.figure)
-    this.view.then(view => view.ready).then(() => { this.node.dataset.armed = "" })
+    this.armed = nextFrame().then(nextFrame).then(() => { this.node.dataset.armed = "" })
   }
 
   // A finger cannot hover, so a tap stands in for it.
   async pointAt(event) {
     const [target, {clientX, clientY}] = [event.composedPath()[0], event]
-    await (await this.view)?.ready
+    await this.armed
     target.dispatchEvent(new PointerEvent("pointermove", {clientX, clientY, isPrimary: true, pointerType: "mouse", bubbles: true}))
   }
 
   discard() {
-    this.view.then(view => view.remove())
+    const {figure} = this
+    this.mounted.then(() => figure.unmount())
     this.figure = this.tools = null
     delete this.node.dataset.painted
     delete this.node.dataset.armed

@@ -20,18 +20,23 @@ function flow(pieces, widthOf) {
   })
 }
 
-async function vectorFigure(drawing, hidden, limits) {
-  const [width, height] = PRINT.size
+function layersIn(node) {
+  return node.localName === "svg" ? [node] : [...node.children, ...node.shadowRoot?.children ?? []].flatMap(layersIn)
+}
+
+// Bokeh's SVG back end draws into elements of the page, one for each layer.
+async function vectorFigure(drawing, hidden, limits, look = PRINT) {
+  const [width, height] = look.size
   const figure = new Figure(drawing, {output_backend: "svg", sizing_mode: "fixed", width, height})
   figure.lookAt(limits)
-  figure.show(drawing, hidden, PRINT)
+  figure.show(drawing, hidden, look)
   const stage = element("div", {style: "position: fixed; left: -9999px; top: 0"})
   document.body.append(stage)
-  const view = await Bokeh.Plotting.show(figure.plot, stage)
-  const text = await (await view.export("svg").to_blob()).text()
-  view.remove()
+  await figure.mount(stage)
+  const shapes = layersIn(stage).flatMap(layer => [...layer.cloneNode(true).children])
+  figure.unmount()
   stage.remove()
-  return new DOMParser().parseFromString(text, "image/svg+xml").documentElement
+  return vector("svg", {width, height, viewBox: `0 0 ${width} ${height}`}, ...shapes)
 }
 
 async function picture(title, drawing, hidden, limits) {

@@ -10,8 +10,14 @@ function reading(figure, i, at) {
   return `${labels[i].split(",")[0]} = ${readable(at, logs[i] ? at : (ranges[i][1] - ranges[i][0]) / 1000)}`
 }
 
-function tooltip(...lines) {
-  return element("div", {class: "tip", style: "white-space: pre; color: #222; font-size: 13px"}, lines.join("\n"))
+// Bokeh escapes the text that a formatter gives.
+function hoverTool(renderer, about, options = {}) {
+  return new Bokeh.HoverTool({
+    renderers: [renderer], line_policy: "nearest", attachment: "vertical",
+    tooltips: '<div class="tip" style="white-space: pre; color: #222; font-size: 13px">$index{about}</div>',
+    formatters: {$index: new Bokeh.CustomJSHover({args: {about}, code: "return about(value, special_vars)"})},
+    ...options,
+  })
 }
 
 class Tools {
@@ -23,12 +29,12 @@ class Tools {
     this.box = new Bokeh.BoxZoomTool()
     this.pan = new Bokeh.PanTool()
     this.wheel = new Bokeh.WheelZoomTool({modifiers: {ctrl: true}, maintain_focus: false})
-    const hover = new Bokeh.HoverTool({
-      renderers: [figure.renderers.Mark, this.copies], line_policy: "nearest", attachment: "vertical",
-      tooltips: (source, found) => source === this.copies.data_source ? this.aboutLine(found) : this.aboutMark(found),
+    const marks = hoverTool(figure.renderers.Mark, index => this.aboutMark(index))
+    const lines = hoverTool(this.copies, (index, found) => this.aboutLine(index, found.segment_index), {
+      filters: {$index: calling(() => !this.isOnMark)},  // the two tips would overlap
     })
-    figure.plot.add_renderers(this.copies)
-    figure.plot.add_tools(this.box, this.pan, this.wheel, hover)
+    figure.plot.renderers = [...figure.plot.renderers, this.copies]
+    figure.plot.add_tools(this.box, this.pan, this.wheel, marks, lines)
     this.refresh()
   }
 
@@ -42,19 +48,20 @@ class Tools {
   choose() {
     const {zoomed, plot} = this.figure
     const isTouch = matchMedia("(pointer: coarse)").matches
-    plot.toolbar.setv({active_drag: zoomed ? this.pan : isTouch ? null : this.box, active_scroll: isTouch && !zoomed ? null : this.wheel})
+    Object.assign(plot.toolbar, {active_drag: zoomed ? this.pan : isTouch ? null : this.box, active_scroll: isTouch && !zoomed ? null : this.wheel})
   }
 
-  aboutMark({index}) {
+  aboutMark(index) {
+    this.isOnMark = true
+    setTimeout(() => { this.isOnMark = false })
     const mark = this.figure.shapes.filter(shape => shape.kind === "Mark")[index]
-    return mark.tip ? tooltip(mark.tip) : tooltip(...mark.keys, reading(this.figure, 0, mark.x), reading(this.figure, 1, mark.y))
+    return mark.tip || [...mark.keys, reading(this.figure, 0, mark.x), reading(this.figure, 1, mark.y)].join("\n")
   }
 
-  aboutLine({index, segment_index: point}) {
-    if (this.figure.renderers.Mark.data_source.inspected.indices.length) return null  // the two tips would overlap
+  aboutLine(index, point) {
     const {tip, x, y, densities} = this.lines[index]
     const height = densities ? `density = ${readable(densities[point], Infinity)}` : reading(this.figure, 1, y[point])
-    return tooltip(`${tip}: ${reading(this.figure, 0, x[point])}, ${height}`)
+    return `${tip}: ${reading(this.figure, 0, x[point])}, ${height}`
   }
 }
 
