@@ -9,6 +9,7 @@ from ._base.errors import ProblemError, SamplerWarning
 from ._calls.assimilate import assimilate
 from ._calls.fit import fit
 from ._calls.sample import log_weights, sample, stream
+from ._calls.scan import scan
 from ._calls.sweep import sweep
 from ._problem.files import load_problem, save_problem
 from ._problem.presets import preset, preset_names
@@ -21,6 +22,7 @@ from ._results.diagnostics import Diagnostics
 from ._results.files import load_run
 from ._results.fit import Fit
 from ._results.run import Run
+from ._results.scan import Scan
 from ._results.sweep import Sweep
 from ._solver.landscape import OptimalPath, optimal_paths
 
@@ -34,6 +36,7 @@ __all__ = [
     "ProblemError",
     "Run",
     "SamplerWarning",
+    "Scan",
     "Sweep",
     "assimilate",
     "final_density",
@@ -47,6 +50,7 @@ __all__ = [
     "preset_names",
     "sample",
     "save_problem",
+    "scan",
     "simulate",
     "stream",
     "sweep",

@@ -41,4 +41,6 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "steps": str,
     "sigma": _noise,
     "scheme": str,
+    "g": str,
+    "event": str,
 }

@@ -1,4 +1,4 @@
-"""Run a sweep's batches on a Dask cluster, and notice when nothing is left to run them."""
+"""Run the batches of a sweep or a scan on a Dask cluster, and notice when nothing is left to run them."""
 
 import logging
 import threading
@@ -43,7 +43,7 @@ def executor_at(address: str | None, wait: float) -> Iterator[Executor | None]:
         yield executor
     except (KilledWorker, ImportError) as error:
         raise ProblemError(
-            "--scheduler", f"the workers cannot run the sweep. Is sde-samplers installed on them? {error}"
+            "--scheduler", f"the workers cannot run the batches. Is sde-samplers installed on them? {error}"
         ) from None
     finally:
         executor.shutdown()

@@ -14,6 +14,7 @@ from sampler_core._internals import (
     check_run_memory,
     checks,
     extended,
+    figures,
     limits,
     method_of,
     problem_text,
@@ -28,6 +29,7 @@ from .fitting import fit
 from .origins import host_of
 from .output import Format, print_data, print_table, readable
 from .running import check_saving, finish, gather
+from .scanning import scan
 
 commands = typer.Typer(
     help="Importance samplers for SDE paths conditioned on an observation: LM, SLM, DLM and SDLM.",
@@ -89,10 +91,7 @@ def presets(
 def run(
     source: options.Source,
     method: Annotated[str, typer.Option("--method", "-m", help="direct, lm, slm, dlm or sdlm.")] = "dlm",
-    eps: Annotated[
-        str | None,
-        typer.Option(metavar="FLOAT", help="The noise level ε.", show_default="the preset's; 1 with data; else 0.1"),
-    ] = None,
+    eps: options.Eps = None,
     samples: options.Samples = None,
     seed: options.Seed = 0,
     mixture: options.Mixture = False,
@@ -110,8 +109,7 @@ def run(
     """Draw weighted paths with one method at one ε. Ctrl-C keeps the samples drawn so far."""
     problem, preset = options.read_source(source, changes, data, time)
     samples = options.count(samples, preset)
-    usual = preset.eps if preset else 1.0 if problem.observe else 0.1  # at 1 the evidence is the data's likelihood
-    level = checks.positive("eps", usual if eps is None else eps)
+    level = options.noise_level(eps, problem, preset)
     check_run_memory(problem, checks.whole("samples", samples, 1, limits.SAMPLES))
     check_saving(save)
     batches = sc.stream(
@@ -121,16 +119,16 @@ def run(
     status = gather(batches, collector.add, lambda: collector.count / samples)
     result = collector.run()
     if form == Format.TABLE:
-        row = {"method": method_of(result).label, "ε": short(level), **readable(result.diagnostics)}
-        print_table([row | {"ESS/s": short(result.ess_per_second, 2)}], problem.title)
+        line = {"method": method_of(result).label, "ε": short(level), **readable(problem, result.diagnostics)}
+        print_table([line | {"ESS/s": short(result.ess_per_second, 2)}], problem.title)
     else:
         settings = {"method": result.method, "mixture": mixture, "corrected": corrected, "eps": level}
-        figures = (
+        row = (
             settings
-            | result.diagnostics.as_row()
+            | figures(problem, result.diagnostics)
             | {"ess_per_second": result.ess_per_second, "missing_mass": result.missing_mass}
         )
-        print_data(form, [figures], {"title": problem.title, "seed": seed}, result.warnings)
+        print_data(form, [row], {"title": problem.title, "seed": seed}, result.warnings)
     if save:
         result.save(save)
     finish(result.warnings, status)
@@ -164,10 +162,8 @@ def sweep(
     form: options.Output = Format.TABLE,
     backend: options.Backend = "auto",
     workers: options.Workers = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
-    wait: Annotated[float, typer.Option(metavar="SECONDS", help="How long the scheduler may be without workers.")] = 30,
+    scheduler: options.Scheduler = None,
+    wait: options.Wait = 30,
 ) -> None:
     """Measure Q against ε for several methods. Ctrl-C keeps the samples drawn so far."""
     problem, preset = options.read_source(source, changes, data, time)
@@ -190,7 +186,7 @@ def sweep(
     if form == Format.TABLE:
         print_table(
             [
-                {"method": m.label, "ε": short(e), **readable(point), "slope": short(slope)}
+                {"method": m.label, "ε": short(e), **readable(problem, point), "slope": short(slope)}
                 for m, e, point, slope in points
             ],
             problem.title,
@@ -202,7 +198,7 @@ def sweep(
                 "mixture": m.mixture,
                 "corrected": m.corrected,
                 "eps": e,
-                **point.as_row(),
+                **figures(problem, point),
                 "slope": slope,
             }
             for m, e, point, slope in points
@@ -211,6 +207,7 @@ def sweep(
     finish(result.warnings, status)
 
 
+commands.command(epilog="Example: sde-samplers scan nile s --range 10 80 --method slm --format csv")(scan)
 commands.command(epilog="Example: sde-samplers assimilate nile --data flows.csv --method enkf --format csv")(assimilate)
 commands.command(epilog="Example: sde-samplers fit nile s r --bounds s=0:100 --save fitted.toml")(fit)
 

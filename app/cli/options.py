@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import sampler_core as sc
-from sampler_core._internals import DATA_PRESETS, PRESETS, Preset, quoted, suggestion
+from sampler_core._internals import DATA_PRESETS, PRESETS, Preset, checks, quoted, suggestion
 
 from .changes import changed
 from .output import Format
@@ -15,7 +15,7 @@ Source = Annotated[str, typer.Argument(metavar="PROBLEM", help="A preset's name,
 Samples = Annotated[
     int | None,
     typer.Option(
-        "--samples", "-n", help="Paths to draw, for each method and ε.", show_default="the preset's, else 1200"
+        "--samples", "-n", help="Paths to draw, for each method and ε or value.", show_default="the preset's, else 1200"
     ),
 ]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same paths.")]
@@ -26,7 +26,7 @@ Changes = Annotated[
     typer.Option(
         "--set",
         metavar="NAME=VALUE",
-        help="Change a parameter, a definition, x0, x0_sd, t0, dt, steps, sigma or scheme. May be repeated.",
+        help="Change a parameter, a definition, x0, x0_sd, t0, dt, steps, sigma, scheme, g or event. May be repeated.",
     ),
 ]
 Data = Annotated[
@@ -39,6 +39,12 @@ Time = Annotated[
 ]
 Backend = Annotated[str, typer.Option(help="auto, numpy or numba.")]
 Workers = Annotated[int | None, typer.Option(help="Threads.", show_default="one for each core with Numba")]
+Eps = Annotated[
+    str | None,
+    typer.Option(metavar="FLOAT", help="The noise level ε.", show_default="the preset's; 1 with data; else 0.1"),
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+Wait = Annotated[float, typer.Option(metavar="SECONDS", help="How long the scheduler may be without workers.")]
 Output = Annotated[Format, typer.Option("--format", "-f", case_sensitive=False, help="How to print the result.")]
 
 _SAMPLES = 1200
@@ -75,6 +81,11 @@ def _with_data(problem: sc.Problem, path: Path, time: str | None) -> sc.Problem:
         field = "--time" if error.field == "time" else "--data"
         raise sc.ProblemError(field, error.cause.replace("time=", "--time")) from None
     return problem.replace(data=table)
+
+
+def noise_level(eps: str | None, problem: sc.Problem, preset: Preset | None) -> float:
+    usual = preset.eps if preset else 1.0 if problem.observe else 0.1  # at 1 the evidence is the data's likelihood
+    return checks.positive("eps", usual if eps is None else eps)
 
 
 def count(samples: int | None, preset: Preset | None) -> int:

@@ -13,8 +13,8 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from sampler_core import Diagnostics
-from sampler_core._internals import plain_text
+from sampler_core import Diagnostics, Problem
+from sampler_core._internals import plain_text, probability_text
 
 from ..text.csv_text import Row, csv_text
 from ..text.formatting import diagnostics_text
@@ -35,14 +35,15 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def readable(point: Diagnostics) -> dict[str, str]:
+def readable(problem: Problem, point: Diagnostics) -> dict[str, str]:
     text = diagnostics_text(point)
     q = " ".join(filter(None, [text.q, text.q_note]))
     return {
         "samples": f"{point.samples:,}",
         "Q (95% interval)": q,
-        "ESS": text.ess,
+        "ESS": text.ess if point.samples else "–",
         "log evidence": text.log_evidence,
+        **({} if problem.event is None else {"probability": probability_text(point)}),
         "k̂": text.pareto_k,
     }
 

@@ -50,7 +50,7 @@ def gather(
     except ClusterLost as error:
         if not share():
             raise
-        tell(f"Error: {error} The result holds the samples drawn so far.")
+        tell(f"Error: {error} The result holds the {item}s {done} so far.")
         return _FAILED
     return 0
 

@@ -16,6 +16,7 @@ from .._samplers.dlm import MOST_TRACKS
 from .._samplers.draws import Draws
 from .._samplers.methods import Method
 from .._samplers.noise import randomness
+from .._samplers.refinable import refinable_randomness
 from .._samplers.symmetrize import symmetrize
 from .._solver import backends
 from .._solver.landscape import Landscape, landscape_of, stage_bytes
@@ -35,6 +36,7 @@ class Batch:
     backend: str
     start: int
     stop: int
+    refinable: bool = False  # whether to draw the same Brownian paths whatever the number of steps
 
     def runs(self) -> Iterator[Run]:
         """For each ε, a run of each method. All share one draw of the noise."""
@@ -42,7 +44,8 @@ class Batch:
         backend = backends.resolve(problem, self.backend)
         landscape = landscape_of(problem, backend)
         began = stopwatch.now()
-        noise = randomness(landscape, self.seed, self.start, self.stop, plain.dynamic and plain.mixture)
+        source = refinable_randomness if self.refinable else randomness
+        noise = source(landscape, self.seed, self.start, self.stop, plain.dynamic and plain.mixture)
         drawing = stopwatch.now() - began
         for eps in self.eps:
             sampler = sampler_for(landscape, plain, eps)

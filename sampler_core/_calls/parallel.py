@@ -7,9 +7,11 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from .._base import checks
+from .._base.errors import ProblemError
 
 A = TypeVar("A")
 B = TypeVar("B")
+_EXECUTOR_WINDOW = 512  # batches in flight, enough to fill a large cluster
 
 
 def cores() -> int:
@@ -21,6 +23,17 @@ def checked_workers(workers: object, backend: str) -> int:
     if workers is None:
         return 1 if backend == "numpy" else cores()
     return checks.whole("workers", workers, 1, 1024)
+
+
+def spread(
+    function: Callable[[A], B], items: Iterable[A], workers: int, executor: Executor | None
+) -> Generator[B, None, None]:
+    """On the caller's executor if there is one, and else on threads."""
+    if executor is None:
+        return on_threads(function, items, workers)
+    if not callable(getattr(executor, "submit", None)):
+        raise ProblemError("executor", "must be a concurrent.futures.Executor.")
+    return on_executor(function, items, executor, _EXECUTOR_WINDOW)
 
 
 def on_threads(function: Callable[[A], B], items: Iterable[A], workers: int) -> Generator[B, None, None]:

@@ -1,6 +1,7 @@
 """Draw weighted paths: all at once, or batch by batch."""
 
 from collections.abc import Generator, Iterator
+from contextlib import closing
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from .._solver import backends
 from .._solver.landscape import landscape_of
 from .batch import Batch, largest_batch
 from .parallel import checked_workers, on_threads
+from .progress import progress_bar
 
 _FIRST_BATCH = 128
 
@@ -33,11 +35,12 @@ def sample(
     backend: str = "auto",
     workers: int | None = None,
     batch_size: int | None = None,
+    progress: bool = False,
 ) -> Run:
     """Draw weighted paths from the problem's target distribution.
 
-    Sample k depends on the seed and k alone. The last three arguments change it by no more than
-    the solver's tolerance.
+    Sample k depends on the seed and k alone. The back end, the workers and the batch size change it by no more
+    than the solver's tolerance.
 
     Args:
         problem: what to sample.
@@ -50,14 +53,16 @@ def sample(
         backend: ``"numpy"``, ``"numba"``, or ``"auto"`` for Numba where it is installed and pays.
         workers: threads; by default one for each core with Numba, and one with NumPy.
         batch_size: the most samples to draw in one piece of work.
+        progress: whether to show a progress bar.
     """
     samples = checks.whole("samples", samples, 1, limits.SAMPLES)
     check_run_memory(problem, samples)
     collector = Collector(samples)
-    for batch in _batches(
-        problem, method, eps, samples, seed, mixture, corrected, backend, workers, batch_size, samples
-    ):
-        collector.add(batch)
+    batches = _batches(problem, method, eps, samples, seed, mixture, corrected, backend, workers, batch_size, samples)
+    with closing(batches), progress_bar(progress, "Sampling", samples, "samples") as advance:
+        for batch in batches:
+            collector.add(batch)
+            advance(batch.samples)
     run = collector.run()
     announce(run.warnings)
     return run

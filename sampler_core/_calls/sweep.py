@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,9 @@ from .._samplers.methods import METHODS, Method, checked_methods
 from .._solver import backends
 from .._solver.landscape import landscape_of
 from .batch import Batch, families, largest_batch
-from .parallel import checked_workers, on_executor, on_threads
+from .parallel import checked_workers, spread
+from .progress import progress_bar
 from .sample import growing_ranges
-
-_EXECUTOR_WINDOW = 512  # batches in flight, enough to fill a large cluster
 
 
 def weigh(batch: Batch) -> list[Weighed]:
@@ -59,15 +59,19 @@ def sweep(
     backend: str = "auto",
     workers: int | None = None,
     executor: Executor | None = None,
+    progress: bool = False,
 ) -> Sweep:
     """Run several methods at several ε, with the weights that ``sample`` gives for the same seed.
 
     ``samples`` may map each method to a count of its own. ``mixture`` and ``corrected`` apply to
-    the methods that take them. An ``executor`` runs the batches in place of local threads.
+    the methods that take them. An ``executor`` runs the batches in place of local threads. ``progress`` shows a bar.
     """
     tally, batches = start_sweep(problem, methods, eps, samples, seed, mixture, corrected, backend, workers, executor)
-    for parts in batches:
-        tally.add(parts)
+    total = len(set(tally.eps)) * sum(tally.samples.values())
+    with closing(batches), progress_bar(progress, "Sweeping", total, "samples") as advance:
+        for parts in batches:
+            tally.add(parts)
+            advance(sum(len(part.log_weights) for part in parts))
     result = tally.result()
     announce(result.warnings)
     return result
@@ -86,18 +90,22 @@ def start_sweep(
     executor: Executor | None,
 ) -> tuple[Tally, Generator[list[Weighed], None, None]]:
     """An empty tally, and the batches that fill it. The methods advance together."""
-    counts = _counts(checked_methods(names, mixture, corrected), samples)
-    levels = checks.listed("eps", eps)
-    if not 1 <= len(levels) <= limits.SWEEP_POINTS:
-        raise ProblemError("eps", f"has {len(levels)} values, outside the limits of 1 to {limits.SWEEP_POINTS:,}.")
-    levels = [checks.positive("eps", level) for level in levels]
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise ProblemError("executor", "must be a concurrent.futures.Executor.")
+    counts = checked_counts(checked_methods(names, mixture, corrected), samples)
+    levels = [checks.positive("eps", level) for level in checked_points("eps", eps)]
     limits.check_memory("samples", 8.0 * len(levels) * sum(counts.values()), "Draw fewer samples")
     seed, local = checks.seed(seed), backends.resolve(problem, backend)
-    workers = checked_workers(workers, local)
-    sizes = {family: largest_batch(problem, family[0], local) for family in families(list(counts))}
+    batches = sweep_batches(problem, counts, levels, seed, backend)
+    results = spread(weigh, batches, checked_workers(workers, local), executor)
     landscape_of(problem, local)
+    return Tally(problem, counts, levels, seed), results
+
+
+def sweep_batches(
+    problem: Problem, counts: Mapping[Method, int], levels: Sequence[float], seed: int, backend: str
+) -> Iterator[Batch]:
+    """Not itself a generator, so that a problem which is too large is refused at the call."""
+    local = backends.resolve(problem, backend)
+    sizes = {family: largest_batch(problem, family[0], local) for family in families(list(counts))}
 
     def pieces(family: tuple[Method, ...]) -> Iterator[tuple[float, Batch]]:
         most = max(counts[method] for method in family)
@@ -111,16 +119,17 @@ def start_sweep(
                 )
             start = end
 
-    batches = (batch for _, batch in heapq.merge(*map(pieces, sizes), key=lambda piece: piece[0]))
-    results = (
-        on_threads(weigh, batches, workers)
-        if executor is None
-        else on_executor(weigh, batches, executor, _EXECUTOR_WINDOW)
-    )
-    return Tally(problem, counts, levels, seed), results
+    return (batch for _, batch in heapq.merge(*map(pieces, sizes), key=lambda piece: piece[0]))
 
 
-def _counts(methods: list[Method], samples: Any) -> dict[Method, int]:
+def checked_points(field: str, values: ArrayLike) -> list[Any]:
+    points = checks.listed(field, values)
+    if not 1 <= len(points) <= limits.SWEEP_POINTS:
+        raise ProblemError(field, f"has {len(points)} values, outside the limits of 1 to {limits.SWEEP_POINTS:,}.")
+    return points
+
+
+def checked_counts(methods: list[Method], samples: Any) -> dict[Method, int]:
     if isinstance(samples, Mapping):
         given = {checks.choice("samples", name, METHODS): count for name, count in samples.items()}
     else:

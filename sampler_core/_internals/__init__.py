@@ -8,6 +8,7 @@ from .._calls.batch import Batch, families, largest_batch, operations
 from .._calls.fit import FIT_SAMPLES, Trial, fit_trials
 from .._calls.parallel import cores
 from .._calls.sample import check_run_memory, run_bytes
+from .._calls.scan import start_scan
 from .._calls.sweep import start_sweep, weigh
 from .._formula.equations import Equations, has_equations, read_equations, unknown_names
 from .._formula.latex import latex, latex_name
@@ -15,13 +16,19 @@ from .._formula.parser import parse
 from .._formula.scope import Scope, constant
 from .._formula.tokens import tokens
 from .._problem.arguments import arguments, stated
+from .._problem.data import Data, data_of
 from .._problem.event import sides
 from .._problem.files import parse_problem, problem_text
+from .._problem.headers import is_time
+from .._problem.laws import LAWS
 from .._problem.measured import needs_signals
 from .._problem.plain import to_data
 from .._problem.presets import DATA_PRESETS, PRESETS, Preset
 from .._problem.problem import model_of, observed_of, times_of
+from .._problem.scanning import problem_at, scannable, scanned_name, scans_steps
+from .._problem.tables.layout import layout_of
 from .._problem.tables.loading import Reading, parse_data, read_table
+from .._problem.tables.rows import rows_of
 from .._results import summaries
 from .._results.assimilation import Recorder, columns_of, label_of, signals_of
 from .._results.checking import disagreement
@@ -32,7 +39,7 @@ from .._results.fit import with_error
 from .._results.illustrations import Pairs, free_trajectory, likelihood_curve, mirrored_pairs
 from .._results.plans import Field, best_plans, optimal_field
 from .._results.run import Collector, method_of, write_run
-from .._results.showing import probability_text
+from .._results.showing import figures, probability_text
 from .._results.summaries import relative_log_weights, zero_crossings
 from .._results.sweep import Tally
 from .._samplers.choice import sampler_for
@@ -45,10 +52,12 @@ __all__ = [
     "DATA_PRESETS",
     "FILTERS",
     "FIT_SAMPLES",
+    "LAWS",
     "METHODS",
     "PRESETS",
     "Batch",
     "Collector",
+    "Data",
     "Equations",
     "Field",
     "Landscape",
@@ -70,6 +79,7 @@ __all__ = [
     "columns_of",
     "constant",
     "cores",
+    "data_of",
     "density_of",
     "diagnose",
     "disagreement",
@@ -77,14 +87,17 @@ __all__ = [
     "extended",
     "fallback",
     "families",
+    "figures",
     "fit_trials",
     "free_trajectory",
     "has_equations",
+    "is_time",
     "label_of",
     "landscape_of",
     "largest_batch",
     "latex",
     "latex_name",
+    "layout_of",
     "likelihood_curve",
     "limits",
     "method_of",
@@ -99,6 +112,7 @@ __all__ = [
     "parse_problem",
     "plain_text",
     "probability_text",
+    "problem_at",
     "problem_text",
     "quoted",
     "randomness",
@@ -106,10 +120,15 @@ __all__ = [
     "read_run",
     "read_table",
     "relative_log_weights",
+    "rows_of",
     "run_bytes",
     "sampler_for",
+    "scannable",
+    "scanned_name",
+    "scans_steps",
     "sides",
     "signals_of",
+    "start_scan",
     "start_sweep",
     "stated",
     "stopwatch",

@@ -29,6 +29,7 @@ from .._plots.overlap import enlarged, layered
 from .._plots.paths import Setup, over_time, path_rows, paths_drawing, paths_each, thinned_steps
 from .._plots.q import UNRELIABLE, Curve, eps_rule, log_covers, notice, plotted_q, q_drawing, q_shapes
 from .._plots.routes import plane_rows, routes_drawing
+from .._plots.scan import scan_drawing
 from .._plots.series import series_drawing
 from .._plots.styles import VARIANTS, Style, key_of, style_of
 from .._plots.triangle import triangle_drawing
@@ -81,6 +82,7 @@ __all__ = [
     "q_drawing",
     "q_shapes",
     "routes_drawing",
+    "scan_drawing",
     "series_drawing",
     "short",
     "style_of",

@@ -5,13 +5,14 @@ import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._base.terminal import plain_text
 from .._problem.problem import Problem
 from .diagnostics import Diagnostics
 
 _MOST_ROWS, _MOST_WARNINGS = 24, 8
+_LEAST_LOG = -700.0  # a little above that of the least normal float
 
 
 class Summary(NamedTuple):
@@ -74,15 +75,26 @@ def diagnostics_columns(problem: Problem) -> list[str]:
 
 
 def diagnostics_cells(problem: Problem, found: Diagnostics) -> list[str]:
+    if not found.samples:
+        return ["–"] * len(diagnostics_columns(problem))
     error = 0.0 if found.equal else found.log_evidence_error
     cells = ["exact" if found.exact else f"{found.q:.2g}", f"{found.ess:.0f}", with_error(found.log_evidence, error)]
     return cells + [probability_text(found)] * (problem.event is not None)
 
 
+def figures(problem: Problem, found: Diagnostics) -> dict[str, Any]:
+    """The diagnostics as flat columns. An event adds its probability, which is NaN if no float can hold it."""
+    if problem.event is None:
+        return found.as_row()
+    value = math.nan if -math.inf < found.log_evidence < _LEAST_LOG else math.exp(found.log_evidence)
+    probability = {"probability": value, "probability_error": value * found.log_evidence_error}
+    return {**found.as_row(), **probability, "probability_text": probability_text(found)}
+
+
 def probability_text(found: Diagnostics) -> str:
     """An event's probability with its error, from their logs, so that it may lie far below the least float."""
     if not math.isfinite(found.log_evidence):
-        return "0"
+        return "0" if found.log_evidence < 0 else "–"
     power = math.floor(found.log_evidence / math.log(10))
     power = 0 if power >= -2 else power
     value = math.exp(found.log_evidence - power * math.log(10))

@@ -9,18 +9,19 @@ import numpy as np
 
 from .._base.types import Array
 from .._problem.problem import Problem
-from .._samplers.methods import Method, extended
+from .._samplers.methods import Method
 from . import warnings
 from .checking import disagreement, shortfall
+from .curves import Curves
 from .diagnostics import Diagnostics, diagnose, fitted_slope, is_certain, normalized
-from .showing import Shown, Summary, diagnostics_cells, diagnostics_columns, titled
+from .showing import Summary, titled
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Shown):
+class Sweep(Curves):
     """The result of ``sweep``. Each mapping goes from a method's name to one value for each ε.
 
     Attributes:
@@ -37,46 +38,17 @@ class Sweep(Shown):
     diagnostics: Mapping[str, list[Diagnostics]] = field(repr=False)
     warnings: tuple[str, ...] = field(repr=False)
 
-    def _statistic(self, name: str) -> dict[str, Array]:
-        return {
-            method: np.array([getattr(point, name) for point in points]) for method, points in self.diagnostics.items()
-        }
-
-    @cached_property
-    def q(self) -> dict[str, Array]:
-        return self._statistic("q")
-
-    @cached_property
-    def ess(self) -> dict[str, Array]:
-        return self._statistic("ess")
-
-    @cached_property
-    def log_evidence(self) -> dict[str, Array]:
-        return self._statistic("log_evidence")
-
     @cached_property
     def slopes(self) -> dict[str, float]:
         """The fitted slope of log Q against log ε, over the points with Q < 0.1; NaN without two such points."""
         return {method: fitted_slope(self.eps, points) for method, points in self.diagnostics.items()}
 
     def _summary(self) -> Summary:
-        rows = [
-            [extended(name, self.mixture, self.corrected).label, f"{eps:g}", *diagnostics_cells(self.problem, point)]
-            for name, points in self.diagnostics.items()
-            for eps, point in zip(self.eps, points, strict=True)
-        ]
-        heading = f"{titled('Sweep', self.problem)}: seed {self.seed}"
-        return Summary(heading, ["method", "ε", *diagnostics_columns(self.problem)], rows, self.warnings)
+        return self._table(f"{titled('Sweep', self.problem)}: seed {self.seed}", "ε", self.eps)
 
     def to_pandas(self) -> "pd.DataFrame":
         """A row for each method and ε, with its diagnostics."""
-        import pandas as pd
-
-        return pd.DataFrame(
-            {"method": method, "eps": eps, **point.as_row()}
-            for method, points in self.diagnostics.items()
-            for eps, point in zip(self.eps, points, strict=True)
-        )
+        return self._frame("eps", self.eps)
 
 
 class Weighed(NamedTuple):
@@ -121,10 +93,15 @@ class Tally:
         """The samples that have arrived at every ε."""
         return min(self._totals[method, eps].start if (method, eps) in self._totals else 0 for eps in self.eps)
 
-    def result(self) -> Sweep:
-        """The sweep so far. Later batches do not change it."""
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The warnings about the problem itself, with which the result's begin."""
+        return next(iter(self._totals.values())).notes if self._totals else ()
+
+    def result(self, place: str = "") -> Sweep:
+        """The sweep so far. Later batches do not change it. Its warnings name ``place``, or else their ε."""
         log_weights, diagnostics, certain = {}, {}, is_certain(self.problem)
-        sentences = list(next(iter(self._totals.values())).notes) if self._totals else []
+        sentences = list(self.notes)
         methods = list(filter(self.drawn, self.samples))
         for method in methods:
             rows = log_weights[method.name] = self._log_weights[method][:, : self.drawn(method)]
@@ -133,10 +110,11 @@ class Tally:
                 diagnose(row, total.rounding, certain) for row, total in zip(rows, totals, strict=True)
             ]
             for row, total, point in zip(rows, totals, points, strict=True):
-                sentences += (f"{method.label} at ε = {total.eps:g}: {text}" for text in self._about(row, total, point))
+                where = place or f"ε = {total.eps:g}"
+                sentences += (f"{method.label} at {where}: {text}" for text in self._about(row, total, point))
         for i, eps in enumerate(self.eps):
             found = {method.label: diagnostics[method.name][i] for method in methods}
-            sentences += (f"At ε = {eps:g}: {text}" for text in disagreement(found))
+            sentences += (f"At {place or f'ε = {eps:g}'}: {text}" for text in disagreement(found))
         options = any(method.mixture for method in self.samples), any(method.corrected for method in self.samples)
         return Sweep(self.problem, np.array(self.eps), self.seed, *options, log_weights, diagnostics, tuple(sentences))
 

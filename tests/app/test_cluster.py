@@ -1,4 +1,4 @@
-"""Sweeps on Dask clusters that these tests start on loopback, and then take apart."""
+"""Sweeps and scans on Dask clusters that these tests start on loopback, and then take apart."""
 
 import json
 import subprocess
@@ -58,6 +58,16 @@ def test_a_sweep_on_a_dask_cluster_gives_the_local_numbers(cluster):
     )
     assert [row["q"] for row in remote] == pytest.approx([row["q"] for row in local])
     assert cluster.scheduler.n_tasks > before + 2
+
+
+@pytest.mark.parametrize("varied", ["r --values 0.1,0.2", "steps --values 10,25"])
+def test_a_scan_on_a_dask_cluster_gives_the_local_numbers(cluster, varied):
+    line, before = f"scan double-well {varied} -m lm,slm -n 1200 -f json", cluster.scheduler.n_tasks
+    local, remote = (
+        json.loads(command(line + extra).stdout) for extra in ("", f" --scheduler {cluster.scheduler_address}")
+    )
+    assert remote["results"] == [pytest.approx(row) for row in local["results"]] and len(local["results"]) == 4
+    assert remote["warnings"] == local["warnings"] and cluster.scheduler.n_tasks > before + 2
 
 
 @pytest.mark.numba
