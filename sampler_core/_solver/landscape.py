@@ -14,20 +14,18 @@ from .._problem.model import Model
 from .._problem.problem import Problem, model_of, timeline_of
 from .._problem.timeline import Timeline
 from . import backends
-from .affine import Reduction, reduce
+from .affine import Reduction
 from .context import Context
 from .descent import Descents
-from .guesses import through_noise
 from .records import size_of, view
-from .scales import Scales, measure
-from .search import find_minima, polish, starts_for
-from .series import grow, row_ends, window_of
+from .scales import Scales
+from .search import polish
 from .setting import Setting, setting_for
 from .space import Space
 from .state import Stage
 from .steps import covariance_of, feedback, noise_matrix
+from .survey import scaled, survey
 from .tether import LOOSE, TIGHT, first_tether, tethered
-from .wells import find_wells
 
 _CACHE_BYTES = 2**28
 
@@ -130,22 +128,11 @@ def landscape_of(problem: Problem, backend: str) -> Landscape:
 def chart(problem: Problem, timeline: Timeline, space: type[Space]) -> Landscape:
     with np.errstate(all="ignore"):
         setting = setting_for(space, model_of(problem), timeline, np.array(problem.x0))
-        if timeline.observed[:-1].any():
-            return _chart_series(problem, setting)
-        if setting.model.has_event:
-            variance, level = first_tether(setting)
-            setting = tethered(setting, LOOSE / variance, level)
-        reduction = reduce(setting)
-        planning = reduction.setting if reduction else setting
-        scales = measure(planning)
-        wells = find_wells(scaled(setting, scales), scales, starts_for(planning) // 4)
-        if not scales.bent and len(wells[0]):  # a narrow well may lie between the survey's rungs
-            distance = np.linalg.norm(np.nan_to_num((wells[0][0] - scales.free_end) / scales.reach))
-            scales = replace(scales, amplitude=max(scales.amplitude, float(distance) / 3))
-        setting = scaled(setting, scales)
-        reduction = reduction and replace(reduction, setting=scaled(planning, scales))
-        found = _landscape(problem, setting, reduction, scales, find_minima(setting, reduction, scales, wells))
-        return retethered(found, TIGHT / variance) if setting.model.has_event else found
+        if not setting.model.has_event:
+            return _landscape(problem, *survey(setting))
+        variance, level = first_tether(setting)
+        loose = _landscape(problem, *survey(tethered(setting, LOOSE / variance, level)))
+        return retethered(loose, TIGHT / variance)
 
 
 def retethered(landscape: Landscape, stiffness: float) -> Landscape:
@@ -161,32 +148,6 @@ def retethered(landscape: Landscape, stiffness: float) -> Landscape:
             guesses = found.stages
         reduction = reduction and replace(reduction, setting=tethered(reduction.setting, stiffness, level))
         return _landscape(landscape.problem, setting, reduction, scales, found)
-
-
-def _chart_series(problem: Problem, setting: Setting) -> Landscape:
-    """The scales are those of the first rows, since over a long series chaos would magnify any noise without limit."""
-    ends = row_ends(setting)
-    row = min(int(np.searchsorted(ends, 2 * setting.form.D)), len(ends) - 1) if len(ends) else -1
-    stop = ends[row] if len(ends) else len(setting.timeline)
-    scales = measure(window_of(setting, 0, stop))
-    while not scales.reach.all() and row < len(ends) - 1 and (row < 8 or not scales.reach.any()):
-        row = min(2 * row + 1, len(ends) - 1)  # the noise may set in later
-        scales = measure(window_of(setting, 0, stop := ends[row]))
-    if not scales.bent:  # the costs are log densities, so a difference of 1 matters
-        scales = replace(scales, amplitude=max(scales.amplitude, 1.0))
-    setting = scaled(setting, scales)
-    if setting.model.linear_gaussian:
-        found = polish(setting, scales, through_noise(setting, np.zeros((1, setting.length(), setting.form.U))))
-        if found.track.solved[0]:
-            return _landscape(problem, setting, None, scales, found)
-    opening = window_of(setting, 0, stop)
-    found = find_minima(opening, None, scales, find_wells(opening, scales, starts_for(opening) // 4))
-    if stop < len(setting.timeline):
-        guesses = grow(setting, found)
-        found = polish(setting, scales, guesses)
-        if not found.track.live[0]:  # a minimum on the edge of a formula's domain has no derivatives
-            found = polish(setting, scales, guesses, 1)
-    return _landscape(problem, setting, None, scales, found)
 
 
 def nearby(landscape: Landscape, problem: Problem) -> Landscape | None:
@@ -208,12 +169,6 @@ def _landscape(
     shift = 0.0 if unmixing is None else 2 * np.linalg.slogdet(np.moveaxis(unmixing, -1, 0))[1].sum()
     modes = zip(found.stages, found.track.action, found.track.solved, strict=True)
     return Landscape(problem, setting, reduction, scales, tuple(_mode(setting, shift, *parts) for parts in modes))
-
-
-def scaled(setting: Setting, scales: Scales) -> Setting:
-    lengths = np.where(scales.reach > 0, scales.amplitude * scales.reach, np.abs(setting.x0) + (setting.x0 == 0))
-    metric = np.where(scales.variances > 0, 1 / scales.variances, 0.0)[:, None]
-    return setting.with_context(model=setting.model.with_lengths(lengths), metric=metric, energy=scales.amplitude**2)
 
 
 def _unmixing(setting: Setting) -> Array | None:

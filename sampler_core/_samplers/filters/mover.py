@@ -11,11 +11,11 @@ from cachetools import LRUCache
 from ..._base.types import Array
 from ..._problem.problem import Problem, model_of
 from ..._solver.context import Context
-from ..._solver.landscape import scaled
 from ..._solver.scales import measure
 from ..._solver.setting import Setting
 from ..._solver.space import Space
 from ..._solver.state import Walker
+from ..._solver.survey import scaled
 from ..._solver.tracking import Standing
 from ..direct import direct_sampling
 from ..dlm import dynamic_linear_map, tuned
