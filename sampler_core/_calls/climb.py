@@ -5,6 +5,7 @@ start that is wrong by orders of magnitude only takes more rounds. The curvature
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -40,13 +41,13 @@ def climb(evidence: Evidence, low: Array, high: Array, report: Callable[[Array, 
             _keep_signs(evidence, start, low, high)
             strides = _strides(f, evidence, strides)
             top = evidence.best
-            shape = shape_at(f, top.values, strides)
+            shape = shape_at(partial(f, margin=np.inf), top.values, strides)
             f(np.clip(top.values + shape.step, low, high), 0.0)
-            settled = max(shape.gain, evidence.best.log_evidence - top.log_evidence) < _ENOUGH
-            if rounds < _ROUNDS and not settled and evidence.best.log_evidence > before + _ENOUGH:
+            left = max(shape.gain, evidence.best.log_evidence - top.log_evidence)
+            if rounds < _ROUNDS and min(left, evidence.best.log_evidence - before) > _ENOUGH / 100:
                 continue
             if rounds >= _ROUNDS or not evidence.search_afresh():
-                return shape, settled and shape.peaked
+                return shape, left < _ENOUGH and shape.peaked
             known.clear()
 
 

@@ -21,9 +21,21 @@ class Shape(NamedTuple):
     errors: Array  # infinite if the parameter is not determined, and NaN if it is held
     held: Array  # −1 or 1 if the function ends just below or above the parameter's value, and else 0
     margins: Array  # how near that is
-    step: Array  # Newton's
+    step: Array  # Newton's, and away from a saddle
     gain: float  # what that step should win
     peaked: bool  # False if the function curves upwards in some direction
+
+
+class _Quadratic(NamedTuple):
+    """Along the eigenvectors of the Hessian, the flattest first. The curvatures are positive at a peak."""
+
+    moves: Array
+    slopes: Array
+    curvatures: Array
+
+    def newton(self) -> tuple[Array, float]:
+        lengths = np.where(self.curvatures > _FLAT, self.slopes / self.curvatures, 0.0)
+        return lengths @ self.moves, float(lengths @ self.slopes / 2)
 
 
 def stride(f: Function, x: Array, direction: Array) -> float:
@@ -47,33 +59,28 @@ def stride(f: Function, x: Array, direction: Array) -> float:
 
 
 def shape_at(f: Function, x: Array, strides: Array) -> Shape:
-    axes = np.diag(strides)
-    held = np.array([np.isinf(f(x + _SHARE * axis)) or -int(np.isinf(f(x - _SHARE * axis))) for axis in axes], int)
-    basis = axes[held == 0]
+    ahead, behind = (np.array([f(x + sign * _SHARE * axis) for axis in np.diag(strides)]) for sign in (1, -1))
+    held = np.where(np.isinf(ahead), 1, np.where(np.isinf(behind), -1, 0))
+    bends = np.where(held == 0, 2 * f(x) - ahead - behind, 0.0) / _SHARE**2
+    strides = np.where(bends > 4, strides / np.sqrt(bends), strides)  # a lopsided peak is sharper than its flanks
+    basis = np.diag(strides)[held == 0]
     if not len(basis):
         return Shape(np.full(len(x), np.nan), held, _SHARE * strides, 0 * x, 0.0, True)
-    slope, curvatures, directions = _quadratic(f, x, basis)
-    if curvatures[0] < 0.1:  # along a ridge the differences have lost digits, so take them again along it
-        basis = np.array([direction * stride(f, x, direction) for direction in directions.T @ basis])
-        slope, curvatures, directions = _quadratic(f, x, basis)
-    moves, bent = directions.T @ basis, curvatures > _FLAT
-    pulls = (directions.T @ slope)[bent]
-    # Of two nearly parallel directions, one that is flat is told by their difference.
-    shares = np.abs(moves[~bent]) / strides
+    first = last = _quadratic(f, x, basis)
+    if first.curvatures[0] < 0.1:  # along a ridge the differences have lost digits, so take them again along it
+        last = _quadratic(f, x, np.array([move * stride(f, x, move) for move in first.moves]))
+    bent, peaked = last.curvatures > _FLAT, bool(last.curvatures[0] > -0.1)
+    shares = np.abs(last.moves[~bent]) / strides
     loose = (shares > 0.02 * shares.max(axis=1, keepdims=True)).any(axis=0)
-    errors = np.sqrt((moves[bent] ** 2 / curvatures[bent, None]).sum(axis=0))
-    return Shape(
-        np.where(held != 0, np.nan, np.where(loose, np.inf, errors)),
-        held,
-        _SHARE * strides,
-        (pulls / curvatures[bent]) @ moves[bent],
-        float((pulls**2 / curvatures[bent]).sum() / 2),
-        bool(curvatures[0] > -0.1),
-    )
+    errors = np.sqrt((last.moves[bent] ** 2 / last.curvatures[bent, None]).sum(axis=0))
+    step, gain = (last if bent.all() else first).newton()  # a stride along a flat ridge may be of any length
+    if not peaked:
+        step = step + np.copysign(0.5, last.slopes[0]) * last.moves[0]
+    errors = np.where(held != 0, np.nan, np.where(loose, np.inf, errors))
+    return Shape(errors, held, _SHARE * strides, step, gain, peaked)
 
 
-def _quadratic(f: Function, x: Array, basis: Array) -> tuple[Array, Array, Array]:
-    """The gradient, and the eigenvalues and eigenvectors of minus the Hessian, in the coordinates of the basis."""
+def _quadratic(f: Function, x: Array, basis: Array) -> _Quadratic:
     centre, size = f(x), len(basis)
     for share in _SHARE / np.array([1, 2, 8]):
         steps = share * basis
@@ -83,5 +90,6 @@ def _quadratic(f: Function, x: Array, basis: Array) -> tuple[Array, Array, Array
             both = 2 * centre - f(x + steps[i] + steps[j]) - f(x - steps[i] - steps[j])
             bends[i, j] = bends[j, i] = (both - bends[i, i] - bends[j, j]) / 2
         if np.isfinite(bends).all():
-            return (ahead - behind) / (2 * share), *np.linalg.eigh(bends / share**2)
-    return np.zeros(size), np.zeros(size), np.eye(size)
+            curvatures, directions = np.linalg.eigh(bends / share**2)
+            return _Quadratic(directions.T @ basis, directions.T @ (ahead - behind) / (2 * share), curvatures)
+    return _Quadratic(basis, np.zeros(size), np.zeros(size))

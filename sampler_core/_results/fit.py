@@ -72,7 +72,7 @@ def about_search(converged: bool, weights: Diagnostics | None) -> Iterator[str]:
             "The search for the best parameters did not converge, so the values and their errors may be wrong. "
             "Start from other values, give bounds, or use more samples."
         )
-    if weights and (weights.heavy_tail or not weights.log_evidence_error < 0.1 or weights.q > 4):
+    if weights and not (weights.log_evidence_error < 0.1 and weights.q < (0.5 if weights.heavy_tail else 4)):
         yield (
             f"The ESS is too low to trust this fit: it is {weights.ess:.0f} of {weights.samples:,} samples"
             f"{', with a heavy tail' * weights.heavy_tail}, so the evidence that was maximised is rough. "

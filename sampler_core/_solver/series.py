@@ -4,7 +4,7 @@ In a chaotic model no cold start finds the optimal path of a long series, since 
 rows. So the path is grown: solve a short window, keep its first part, take in more rows, and solve again.
 The best few routes go on side by side, because later rows may tell them apart.
 
-- Each advance starts from every route as it would go on without noise, and from the best with random noise.
+- Each advance starts from every route as it would go on without noise, and from the better with random noise.
   Where those starts agree, the next advance takes twice the rows. Where they do not, or the rows cost far more
   than usual, it is redone with fewer. A single row that does so gets a wider search.
 - After such a row, and whenever the rows have doubled, more of the past is solved again. If that gains much,
@@ -26,7 +26,7 @@ from .routes import Beam, Route, window_of
 from .scales import waves
 from .setting import Setting
 
-_STARTS, _WIDER = 16, 48
+_PAIRS, _WIDER_PAIRS = 6, 23  # of mirrored pushes
 _LAG, _LONGEST_LAG = 5, 80  # rows that stay open
 _LONGEST_STRIDE = 256
 _SURPRISE = 6.0
@@ -82,17 +82,22 @@ def _advance(beam: Beam, random: np.random.Generator, stop: int) -> _Attempt:
     width, count = beam.setting.form.U, len(beam.routes)
     quiet = through_noise(beam.setting, np.zeros((1, stop - beam.stop, width)))[0]
     guesses = [np.concatenate([quiet, route.stages]) for route in beam.routes]
-    sizes = np.geomspace(0.5, 3, (_STARTS - count) // 2)[:, None, None]
-    pushed = _pushed(beam, guesses[0], sizes * random.standard_normal((len(sizes), len(guesses[0]), width)))
-    found = beam.solve([*beam.routes, *beam.routes[:1] * len(pushed)], [*guesses, *pushed], stop)
-    actions = np.array([route.action for route in [found[0], *found[count:]]])
+    parents = list(beam.routes)
+    close = [route for route in beam.routes if route.action < beam.routes[0].action + _SURPRISE]
+    pairs = [_PAIRS] if len(close) == 1 else [2 * _PAIRS] + [_PAIRS // 2] * (len(close) - 1)
+    for route, calm, number in zip(close, guesses[:count], pairs, strict=False):
+        sizes = np.geomspace(0.5, 3, number)[:, None, None]
+        guesses += _pushed(beam, calm, sizes * random.standard_normal((number, len(calm), width)))
+        parents += [route] * 2 * number
+    found = beam.solve(parents, guesses, stop)
+    actions = np.array([route.action for route in [found[0], *found[count : count + 2 * pairs[0]]]])
     lowest = actions < actions.min() + 1e-2
     return _Attempt(found, guesses[0], float(lowest.mean() * lowest[0]))
 
 
 def _look_wider(beam: Beam, random: np.random.Generator, stop: int, calm: Array, excess: float) -> list[Route]:
     """A route that saves the excess has at most that much more ‖u‖²/2. One start stays where it is."""
-    best, count, width = beam.routes[0], _WIDER // 2 - 1, beam.setting.form.U
+    best, count, width = beam.routes[0], _WIDER_PAIRS, beam.setting.form.U
     pushes = waves(window_of(beam.setting, beam.first, stop), 12) @ random.standard_normal((count, 12, width))
     pushes *= np.geomspace(1, 4 * np.sqrt(2 * min(excess, 1e3)), count)[:, None, None] / np.sqrt(12 * width)
     ahead = window_of(beam.setting, beam.stop, stop, beam.stage(best.stages[0]).x)
@@ -102,10 +107,11 @@ def _look_wider(beam: Beam, random: np.random.Generator, stop: int, calm: Array,
 
 
 def _pushed(beam: Beam, calm: Array, pushes: Array) -> list[Array]:
-    """Each push, with either sign, on the noise of the new steps. Every second one acts on the older steps too."""
+    """Each push, with either sign, on the noise of the new steps, of twice as many, or of the whole window, in turn."""
     guesses = through_noise(beam.setting, beam.stage(calm).u.T[::-1] + np.concatenate([pushes, -pushes]))
-    older = beam.stop - beam.first
-    guesses.reshape(2, len(pushes), *calm.shape)[:, ::-2, -older:] = calm[-older:]
+    new = len(calm) - (beam.stop - beam.first)
+    for turn, pushed in enumerate((new, 2 * new)):
+        guesses.reshape(2, len(pushes), *calm.shape)[:, -1 - turn :: -3, pushed:] = calm[pushed:]
     return list(guesses)
 
 
