@@ -1,31 +1,26 @@
-"""Print the tables of docs/assimilation.md. Run it with ``make benchmark-data``, on an idle machine.
+"""Print the table of docs/assimilation.md, and fail if a target is missed. Run it with ``run.py benchmark-data``.
 
-The published series are read from the folder ``shared/data`` beside the project, or from the one that
-SDE_SAMPLERS_DATA names. A row whose series is absent is skipped. Arguments choose among the parts.
+Times are the processor's, over all threads, for a whole call after a warm-up. A call for whole paths starts cold, so it
+includes the search. A part whose series is absent is skipped.
 """
 
+import argparse
 import json
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
-import smoothing
-from smoothing import DATA, theta_logistic
 
+import published
 import sampler_core as sc
+from sampler_core._internals import landscape_of
 
-ROOT = Path(__file__).resolve().parents[2]
-LORENZ_63 = -86.320  # by whole-path SLM
-NUTRIA_SEEDS = 200
 missed = []
-
-
-class Skipped(Exception):
-    """What a part needs is absent."""
 
 
 def report(work, measured, target="", met=True):
@@ -34,119 +29,142 @@ def report(work, measured, target="", met=True):
     print(f"| {work} | {measured} | {target} |", flush=True)
 
 
-def series(name):
-    if not (DATA / name).exists():
-        raise Skipped(f"{DATA / name} is absent")
-    return sc.load_data(DATA / name)
+def timed(call, *arguments):
+    landscape_of.cache_clear()
+    began = time.process_time()
+    return call(*arguments), time.process_time() - began
 
 
-def lorenz_63():
-    return sc.Problem(
-        ["10*(y - x)", "x*(28 - z) - y", "x*y - 8/3*z"], variables=["x", "y", "z"], sigma="sqrt(2)", scheme="rk4",
-        dt=0.01, t0=0, x0=[-5.91652, -5.52332, 24.5723], data=series("lorenz63.csv"),
-        observe={f"{name}_obs": f"normal({name}, sqrt(0.1))" for name in "xyz"},
-    )  # fmt: skip
+def whole_paths(problem, method, samples, seeds):
+    """The log evidences, and the seconds of each."""
+    sc.sample(problem, method, 1.0, 8)
+    runs = (timed(sc.sample, problem, method, 1.0, samples, seed) for seed in seeds)
+    return np.transpose([(run.log_evidence, seconds) for run, seconds in runs])
 
 
-def runs(problem, method, samples, seeds):
-    """The log evidences, their estimated errors, and the processor seconds of each whole call."""
+def filtered(problem, method, samples, seeds):
+    """The log evidences, the seconds of each, and their estimated errors."""
     sc.assimilate(problem, method, 8)
-    rows = []
-    for seed in range(seeds):
-        began = time.process_time()
-        result = sc.assimilate(problem, method, samples, seed)
-        rows.append((result.log_evidence, result.log_evidence_error, time.process_time() - began))
-    return np.transpose(rows)
+    runs = (timed(sc.assimilate, problem, method, samples, seed) for seed in seeds)
+    return np.transpose([(run.log_evidence, seconds, run.log_evidence_error) for run, seconds in runs])
 
 
-def guided_filter():
-    """``particles`` needs NumPy 1, so it gets an environment of its own, on Python 3.11."""
-    folder = ROOT / ".venv-particles"
+def python_with_particles(folder):
+    """The package needs NumPy 1, so it gets an environment of its own, on Python 3.11."""
     python = folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
-    wanted = ["particles==0.4", "numpy<2"]
-    if not (python.exists() and subprocess.run([python, "-c", "import particles"], check=False).returncode == 0):
-        if uv := shutil.which("uv"):
-            setup = [uv, "venv", "-q", "--allow-existing", "-p", "3.11", folder], [uv, "pip", "install", "-qp", python]
-        elif base := shutil.which("python3.11"):
-            setup = [base, "-m", "venv", folder], [python, "-m", "pip", "install", "-q"]
-        else:
-            raise Skipped("the package particles needs python3.11 or uv")
-        if any(subprocess.run(words, check=False).returncode for words in (setup[0], setup[1] + wanted)):
-            raise Skipped("the package particles could not be installed")
-    words = [python, "-I", Path(__file__).with_name("guided.py"), DATA / "nutria.txt", "1000", str(NUTRIA_SEEDS)]
-    return np.transpose(json.loads(subprocess.run(words, check=True, stdout=subprocess.PIPE).stdout))
+    if uv := shutil.which("uv"):
+        create, install = [uv, "venv", "-qp", "3.11", folder], [uv, "pip", "install", "-qp", python]
+    elif base := shutil.which("python3.11"):
+        create, install = [base, "-m", "venv", folder], [python, "-m", "pip", "install", "-q"]
+    else:
+        raise published.Absent("the package particles needs python3.11 or uv")
+    if any(
+        subprocess.run(words, check=False).returncode for words in (create, [*install, "particles==0.4", "numpy<2"])
+    ):
+        raise published.Absent("the package particles could not be installed")
+    return python
 
 
-def nile():
-    found = smoothing.nile()
-    miss = found["likelihood"]
-    report("Nile by whole-path LM, with and without gaps", f"off by {miss:.1g}", "≤ 1e-6", miss <= 1e-6)
-    measured = f"values off by {found['fit']:.2%}, errors by {found['errors']:.2%}, in {found['seconds']:.1f} s"
-    report("Its fit", measured, "≤ 0.5%", max(found["fit"], found["errors"]) <= 0.005)
+def guided_filter(samples, seeds):
+    """As ``whole_paths``, by the guided filter of ``particles`` on the nutria series."""
+    with tempfile.TemporaryDirectory() as folder:
+        python, script = python_with_particles(Path(folder)), Path(__file__).with_name("guided.py")
+        words = [python, "-I", script, published.DATA / "nutria.txt", *map(str, [samples, *seeds])]
+        return np.transpose(json.loads(subprocess.run(words, check=True, stdout=subprocess.PIPE).stdout))
 
 
-def lorenz96():
-    series("lorenz96.csv")
-    miss, sd, seconds = map(smoothing.lorenz96().get, ("miss", "sd", "seconds"))
-    measured = f"worst run off by {miss:.4f}; sd {sd:.4f}; {seconds:.1f} s a run"
-    work = "Lorenz-96 at three forcings, whole-path SLM, 512 samples, cold"
-    report(work, measured, "≤ 0.01; ≤ 0.002", miss <= 0.01 and sd <= 0.002)
+def nile(seeds):
+    cases = {published.NILE: sc.preset("nile"), published.NILE_WITH_GAPS: published.nile_with_gaps()}
+    miss = max(np.abs(whole_paths(case, "lm", 100, seeds[:5])[0] - exact).max() for exact, case in cases.items())
+    report("Nile by whole-path LM, with and without gaps", f"off by {miss:.0e}", "≤ 1e-6", miss <= 1e-6)
+    best, seconds = timed(sc.fit, sc.preset("nile").with_parameters(s=10, r=300), ["s", "r"])
+    values, errors = (
+        max(abs(found[name] / value - 1) for name, value in exact.items())
+        for found, exact in [(best.parameters, published.NILE_FIT), (best.errors, published.NILE_ERRORS)]
+    )
+    measured = f"values off by {values:.2%} and errors by {errors:.2%}, in {seconds:.1f} s"
+    report("Its fit, from s = 10 and r = 300", measured, "≤ 0.5%", max(values, errors) <= 0.005)
 
 
-def lorenz63():
-    values, _, seconds = runs(lorenz_63(), "dlm", 100, 50)
-    sd, worst = values.std(ddof=1), np.abs(values - LORENZ_63).max()
-    measured = f"sd {sd:.2f}; worst run off by {worst:.2f}; {seconds.mean():.2f} s a run"
-    report("Lorenz-63, DLM filter, 100 particles, 50 seeds", measured, "≤ 0.5; ≤ 2", sd <= 0.5 and worst <= 2)
+def lorenz96(seeds):
+    for forcing, exact in published.LORENZ_96.items():
+        values, seconds = whole_paths(published.lorenz_96(forcing), "slm", 512, seeds[:20])
+        miss, sd = np.abs(values - exact).max(), values.std(ddof=1)
+        work = f"Lorenz-96 at forcing {forcing:.2g}, whole-path SLM, 512 samples, 20 seeds"
+        measured = f"worst run off by {miss:.4f}; sd {sd:.4f}; {seconds.mean():.1f} s a run"
+        report(work, measured, "≤ 0.01; ≤ 0.002", miss <= 0.01 and sd <= 0.002)
 
 
-def nutria():
-    problem = theta_logistic(series("nutria.txt"))
-    values, seconds = guided_filter()
+def lorenz63(seeds):
+    values, seconds, _ = filtered(published.lorenz_63(), "dlm", 100, seeds[:50])
+    miss, sd = np.abs(values - published.LORENZ_63).max(), values.std(ddof=1)
+    measured = f"worst run off by {miss:.2f}; sd {sd:.2f}; {seconds.mean():.2f} s a run"
+    report("Lorenz-63, DLM filter, 100 particles, 50 seeds", measured, "≤ 2; ≤ 0.5", miss <= 2 and sd <= 0.5)
+
+
+def nutria(seeds):
+    problem = published.nutria()
+    values, seconds = guided_filter(1000, seeds)
     theirs = values.var(ddof=1) * seconds.mean()
-    report("Nutria, guided filter of `particles`", f"sd {values.std(ddof=1):.3f} in {seconds.mean():.3f} s")
-    values, _, seconds = runs(problem, "dlm", 1000, NUTRIA_SEEDS)
-    ratio = values.var(ddof=1) * seconds.mean() / theirs
-    measured = f"sd {values.std(ddof=1):.3f} in {seconds.mean():.3f} s: {ratio:.2f}×"
-    report("The same, DLM filter: variance × time over theirs", measured, "≤ 0.5×", ratio <= 0.5)
-    found = smoothing.nutria_cost()
-    ratio = found["cost"] / theirs
-    measured = f"sd {found['sd']:.1g} in {found['seconds']:.3f} s: {ratio:.1g}×"
-    report("The same, whole-path SLM", measured, "≤ 0.001×", ratio <= 1e-3)
+    work = f"Nutria, guided filter of `particles` 0.4, 1000 particles, {len(seeds)} seeds"
+    report(work, f"sd {values.std(ddof=1):.3f} in {seconds.mean():.3f} s")
+    for name, (values, seconds, *_), target in [
+        ("DLM filter", filtered(problem, "dlm", 1000, seeds), 0.5),
+        ("whole-path SLM, 50 seeds", whole_paths(problem, "slm", 1000, seeds[:50]), 0.001),
+    ]:
+        ratio, right = values.var(ddof=1) * seconds.mean() / theirs, abs(values.mean() - published.NUTRIA) < 0.02
+        measured = f"{ratio:.2g}×, with sd {values.std(ddof=1):.2g} in {seconds.mean():.3f} s"
+        report(f"The same, {name}: variance × time over theirs", measured, f"≤ {target:g}×", ratio <= target and right)
 
 
-def scaling():
-    table = sc.simulate(theta_logistic(), np.arange(10_000), 0)
-    seconds = [runs(theta_logistic(table[:rows]), "dlm", 1000, 3)[2].min() for rows in (100, 1000, 10_000)]
-    for name, times in ("DLM filter", seconds), ("whole-path LM", smoothing.scaling()["seconds"]):
-        ratios = np.divide(times[1:], times[:-1])
-        measured = f"{ratios[0]:.1f}× and {ratios[1]:.1f}×, to {times[-1]:.1f} s"
-        report(f"From 100 rows to 1000 and 10,000: {name}", measured, "≤ 12×", ratios.max() <= 12)
+def scaling(seeds):
+    table = sc.simulate(published.theta_logistic(), np.arange(10_000), seeds[0])
+    problems = [published.theta_logistic(table[:rows]) for rows in (100, 1000, 10_000)]
+    for name, runs, method in ("DLM filter", filtered, "dlm"), ("whole-path LM", whole_paths, "lm"):
+        seconds = [runs(problem, method, 1000, seeds[:3])[1].min() for problem in problems]
+        ratios = np.divide(seconds[1:], seconds[:-1])
+        work = f"Nutria's model from 100 rows to 1000 and 10,000, {name}, 1000 samples, best of 3"
+        report(
+            work, f"{ratios[0]:.1f}× and {ratios[1]:.1f}× the time, to {seconds[-1]:.1f} s", "≤ 12×", max(ratios) <= 12
+        )
 
 
-def errors():
-    print("\n| Preset | Filter | Particles | sd over 100 seeds | Estimated from one run |\n|---|---|---|---|---|")
-    cases = [
+def bootstrap(seeds):
+    """Other implementations' spreads. Those on Lorenz-63 have heavy tails, and so are only roughly known."""
+    cases = [("Nutria", published.nutria(), 1000, 0.31, 1.25)]
+    cases += [("Lorenz-63", published.lorenz_63(), *case, 2) for case in [(100, 64), (1000, 1.6), (10_000, 0.63)]]
+    for name, problem, samples, theirs, factor in cases:
+        sd = filtered(problem, "direct", samples, seeds[:100])[0].std(ddof=1)
+        work = f"{name}, bootstrap filter, {samples:,} particles, 100 seeds"
+        report(work, f"sd {sd:.2g}", f"{theirs:g}, within {factor:g}×", 1 / factor <= sd / theirs <= factor)
+
+
+def errors(seeds):
+    for name, method, samples in [
         *(("nile", method, 1000) for method in ("direct", "lm", "enkf")),
         ("epidemic", "sdlm", 100),
         ("lorenz-63-data", "dlm", 100),
         ("gissinger-data", "lm", 200),
-    ]
-    for name, method, samples in cases:
-        values, estimates, _ = runs(sc.preset(name), method, samples, 100)
-        print(f"| `{name}` | {method} | {samples} | {values.std(ddof=1):.2f} | {np.mean(estimates**2) ** 0.5:.2f} |")
+    ]:
+        values, _, estimates = filtered(sc.preset(name), method, samples, seeds[:100])
+        measured = f"sd {values.std(ddof=1):.2f}; one run estimates {np.mean(estimates**2) ** 0.5:.2f}"
+        report(f"`{name}`, filter `{method}`, {samples} particles, 100 seeds", measured)
 
 
-PARTS = {part.__name__: part for part in (nile, lorenz96, lorenz63, nutria, scaling, errors)}
+PARTS = {part.__name__: part for part in (nile, lorenz96, lorenz63, nutria, scaling, bootstrap, errors)}
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"Unknown: {', '.join(sorted(unknown))}. The parts are {', '.join(PARTS)}.")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--seed", type=int, default=41_000, help="the first of the seeds")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"unknown: {', '.join(sorted(unknown))}. The parts are {', '.join(PARTS)}.")
     warnings.simplefilter("ignore", sc.SamplerWarning)
     print("| Work | Measured | Target |\n|---|---|---|")
-    for name in sys.argv[1:] or PARTS:
+    for part in options.parts or PARTS:
         try:
-            PARTS[name]()
-        except Skipped as reason:
-            print(f"Skipped {name}: {reason}.", file=sys.stderr)
+            PARTS[part](range(options.seed, options.seed + 400))
+        except published.Absent as reason:
+            print(f"Skipped {part}: {reason}.", file=sys.stderr)
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)

@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, stats
 
 import sampler_core as sc
-from benchmarks.smoothing import NILE_ERRORS, NILE_FIT
+from benchmarks.published import NILE_ERRORS, NILE_FIT
 from sampler_core._calls import climb
 from sampler_core._internals import fit_trials, landscape_of, with_error
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import sampler_core as sc
-from benchmarks import smoothing
+from benchmarks import published
 from oracles import evidence_agrees
 from sampler_core._internals import backends, best_plans, landscape_of, likelihood_curve
 from sampler_core._results.outliers import surprises
@@ -15,7 +15,9 @@ from sampler_core._solver.descent import descend
 from sampler_core._solver.guesses import through_states
 
 NILE = sc.preset("nile")
-published = pytest.mark.skipif(not smoothing.DATA.exists(), reason="the published series are not part of the project")
+needs_series = pytest.mark.skipif(
+    not published.DATA.exists(), reason="the published series are not part of the project"
+)
 
 
 def landscape(problem):
@@ -30,30 +32,40 @@ def with_cells(problem, column, cells):
 
 def test_the_nile_has_kalmans_evidence_and_the_smoothers_start():
     run = sc.sample(NILE, "lm", 1.0, 4000)
-    assert run.log_evidence == pytest.approx(smoothing.NILE, abs=1e-6) and not run.warnings
-    gaps = sc.sample(smoothing.nile_with_gaps(), "lm", 1.0, 8)
-    assert gaps.log_evidence == pytest.approx(smoothing.NILE_WITH_GAPS, abs=1e-6)
+    assert run.log_evidence == pytest.approx(published.NILE, abs=1e-6) and not run.warnings
+    gaps = sc.sample(published.nile_with_gaps(), "lm", 1.0, 8)
+    assert gaps.log_evidence == pytest.approx(published.NILE_WITH_GAPS, abs=1e-6)
     assert sc.optimal_paths(NILE)[0].path[[0, -1], 0] == pytest.approx([1107.3402, 798.3703], abs=1e-4)
     assert abs(landscape(NILE).modes[0].root[0, 0, 0]) * 1e5**0.5 == pytest.approx(62.2565, abs=1e-4)
     assert run.sd()[[0, -1], 0] == pytest.approx([62.2565, 63.4993], rel=0.04)
 
 
-@published
+@needs_series
+def test_the_niles_file_holds_the_presets_data():
+    assert NILE.replace(data=published.series("nile.csv")) == NILE
+
+
+@needs_series
+def test_nutria_has_its_published_evidence():
+    plain, mirrored = (sc.sample(published.nutria(), method, samples=400) for method in ("lm", "slm"))
+    assert mirrored.log_evidence == pytest.approx(published.NUTRIA, abs=1e-4) and not mirrored.warnings
+    assert plain.q == pytest.approx(3e-5, rel=0.4) and mirrored.q < 3e-8
+
+
+@needs_series
 @pytest.mark.numba
 def test_lorenz_63_has_its_published_evidence():
-    problem = sc.preset("lorenz-63-data").replace(
-        x0=[-5.91652, -5.52332, 24.5723], data=sc.load_data(smoothing.DATA / "lorenz63.csv")
-    )
-    run = sc.sample(problem.with_parameters(r="sqrt(0.1)"), "slm", 1.0, 200)
-    assert evidence_agrees(run, -86.320, 2e-3) and run.q < 0.02
+    plain, mirrored = (sc.sample(published.lorenz_63(), method, samples=200) for method in ("lm", "slm"))
+    assert evidence_agrees(mirrored, published.LORENZ_63, 2e-3) and mirrored.q < 0.012
+    assert plain.q == pytest.approx(0.1, rel=0.5)
 
 
-@published
+@needs_series
 @pytest.mark.numba
-@pytest.mark.parametrize("forcing", smoothing.LORENZ_96)
+@pytest.mark.parametrize("forcing", published.LORENZ_96)
 def test_lorenz_96_has_its_published_evidence_from_a_cold_start(forcing):
-    run = sc.sample(smoothing.lorenz_96(forcing), "slm", 1.0, 32)
-    assert run.log_evidence == pytest.approx(smoothing.LORENZ_96[forcing], abs=0.01) and run.q < 2e-3
+    run = sc.sample(published.lorenz_96(forcing), "slm", 1.0, 32)
+    assert run.log_evidence == pytest.approx(published.LORENZ_96[forcing], abs=0.01) and run.q < 2e-3
 
 
 def random_linear(seed):
@@ -179,11 +191,11 @@ def test_the_search_does_work_in_proportion_to_the_rows(monkeypatch):
         work[-1] += guesses.shape[0] * guesses.shape[1]
         return descend(setting, guesses, *more)
 
-    table, work = sc.simulate(smoothing.theta_logistic(), np.arange(3000), 0), []
+    table, work = sc.simulate(published.theta_logistic(), np.arange(3000), 0), []
     monkeypatch.setattr(routes, "descend", counted)
     for rows in (300, 3000):
         work.append(0)
-        assert sc.optimal_paths(smoothing.theta_logistic(table[:rows]))[0].converged
+        assert sc.optimal_paths(published.theta_logistic(table[:rows]))[0].converged
     assert 0 < work[1] < 12 * work[0]
 
 
