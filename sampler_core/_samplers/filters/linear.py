@@ -5,6 +5,9 @@ step by step, since each chain's share given the steps so far is its share times
 
 Where F is not quadratic, a Gaussian's tails may be too light, and the mass in them is then missed in most runs,
 row after row. So the prior is one more chain, with a small share, which bounds the weights.
+
+DLM solves again after a step from the prior, and so it needs that defence only where the step may be a long one: the
+first, which holds the whole of an uncertain start.
 """
 
 import numpy as np
@@ -37,6 +40,22 @@ def own_linear_map(context: Context, work: Work) -> None:
             _offer_prior(context, work.draw)
         sample_step(context, work, n, used)
         if defended:
+            _add_prior(context, work.noise[n], work.draw)
+        proposal.weigh(context, work.noise[n], work.draw, walker)
+        proposal.observe(context, work.tracker.course, n, walker)
+
+
+@loop
+def defended_dynamic_map(context: Context, work: Work) -> None:
+    walker = work.tracker.walker
+    for n in range(len(work.noise)):
+        used = replan(context, work.tracker, n)
+        marginals(context, work, n, used)
+        if n == 0:
+            _defend(context, work.draw)
+            _offer_prior(context, work.draw)
+        sample_step(context, work, n, used)
+        if n == 0:
             _add_prior(context, work.noise[n], work.draw)
         proposal.weigh(context, work.noise[n], work.draw, walker)
         proposal.observe(context, work.tracker.course, n, walker)

@@ -18,14 +18,14 @@ from ..._solver.state import Walker
 from ..._solver.survey import scaled
 from ..._solver.tracking import Standing
 from ..direct import direct_sampling
-from ..dlm import dynamic_linear_map, tuned
+from ..dlm import tuned
 from ..draws import Draws, Randomness
 from ..methods import Method
 from ..symmetrize import symmetrize
 from . import scouts
 from .balance import balanced
 from .legs import Leg, legs
-from .linear import own_linear_map
+from .linear import defended_dynamic_map, own_linear_map
 from .routines import Routine
 from .scouts import Aim
 
@@ -94,7 +94,7 @@ class Mover:
     def _routine(self, leg: Leg, aim: Aim, drawing: bool) -> Routine:
         # Where F is quadratic or there is one step, solving again would find what the first solve already gives.
         quadratic = self.context.model.linear_gaussian
-        program = dynamic_linear_map if self.method.dynamic and len(leg) > 1 and not quadratic else own_linear_map
+        program = defended_dynamic_map if self.method.dynamic and len(leg) > 1 and not quadratic else own_linear_map
         steps, corrected = (len(leg), self.method.corrected and not quadratic) if drawing else (1, False)
         return self._kept(
             leg,

@@ -50,7 +50,7 @@ class Routine:
             return
         leads, cues = self._aim
         work = dlm.lay_out(setting, space, walkers[0], self._noise, list(leads), tracks, cues, corrected)
-        groups = dlm.groups_of(setting, corrected) + ["own"] * (program is not dlm.dynamic_linear_map)
+        groups = [*dlm.groups_of(setting, corrected), "own"]
         self._run = space.bind(program, work, groups, walkers, work.standings)
 
     def __call__(self, leg: Leg, x: Array, noise: Randomness | None, aim: Aim | None = None) -> list[Array]:
