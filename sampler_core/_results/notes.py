@@ -8,12 +8,14 @@ import numpy as np
 from cachetools import cached
 
 from .._base.types import Array
-from .._problem.problem import notes_of
+from .._problem.model import Model
+from .._problem.problem import Problem, model_of, notes_of
 from .._problem.timeline import Moment, When
 from .._solver.landscape import Landscape
 from .._solver.records import view
 from .._solver.state import Step
 from .outliers import wild_rows
+from .rivals import unlisted_rivals
 
 _POINTS = 64  # along the optimal path, at which stability is judged
 # What one step multiplies a mode by, as a polynomial in λΔt.
@@ -28,6 +30,7 @@ def about_problem(landscape: Landscape) -> tuple[str, ...]:
             *_about_steps(landscape),
             *_about_minimum(landscape),
             *wild_rows(landscape),
+            *unlisted_rivals(landscape),
         )
 
 
@@ -36,16 +39,36 @@ def _about_steps(landscape: Landscape) -> Iterator[str]:
         yield "The noise-free trajectory overflows or becomes undefined, so the scheme may be unstable. Lower Δt."
     timeline = landscape.setting.timeline
     at = np.unique(np.linspace(0, len(timeline) - 1, _POINTS).astype(int))
-    slopes = np.moveaxis(landscape.model.drift.jacobian(landscape.modes[0].states[:, at], timeline.time[at]), -1, 0)
+    states = landscape.modes[0].states[:, at]
+    yield from _instability(
+        landscape.model, states, timeline.time[at], timeline.dt[at], timeline.dt[at] * len(timeline)
+    )
+
+
+def about_filtered(problem: Problem, times: Array, means: Array) -> tuple[str, ...]:
+    """A filter has no optimal path, so its steps are judged at its means, of shape (rows, D)."""
+    gaps = np.diff(times, prepend=problem.t0)
+    moved = np.flatnonzero((gaps > 0) & np.isfinite(means).all(axis=1))
+    if not len(moved):
+        return ()
+    at = moved[np.unique(np.linspace(0, len(moved) - 1, _POINTS).astype(int))]
+    dt = gaps[at] / np.ceil(gaps[at] / problem.dt * (1 - 1e-9))
+    with np.errstate(all="ignore"):
+        return tuple(_instability(model_of(problem), means[at].T, times[at], dt, gaps[at] * len(moved)))
+
+
+def _instability(model: Model, states: Array, times: Array, steps: Array, spans: Array) -> Iterator[str]:
+    """At some of a path's states, whose steps are ``steps`` long. The mean of ``spans`` is the path's duration."""
+    slopes = np.moveaxis(model.drift.jacobian(states, times), -1, 0)
     rates = np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0))
     rates = np.where(rates.real <= 1e-9 * np.abs(rates), rates, 0.0)
 
     def false_growth(dt: Array | float) -> float:
         """The log of what the steps multiply by, over the whole path, where the SDE does not grow at all."""
-        factors = np.abs(np.polyval(_GROWTH[landscape.model.scheme], rates * np.reshape(dt, (-1, 1)))).max(axis=1)
-        return float(np.nan_to_num(np.log(np.maximum(factors, 1)) / dt * timeline.dt[at]).mean() * len(timeline))
+        factors = np.abs(np.polyval(_GROWTH[model.scheme], rates * np.reshape(dt, (-1, 1)))).max(axis=1)
+        return float(np.nan_to_num(np.log(np.maximum(factors, 1)) / dt * spans).mean())
 
-    if false_growth(timeline.dt[at]) > np.log(2):
+    if false_growth(steps) > np.log(2):
         fastest = np.abs(rates).max()
         choices = np.outer(10.0 ** (np.floor(-np.log10(fastest)) - np.arange(12)), [5, 2, 1]).ravel()
         enough = next((dt for dt in choices if dt * fastest < 0.12 and false_growth(dt) < 0.05), choices[-1])

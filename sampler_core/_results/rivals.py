@@ -1,35 +1,46 @@
 """Warn where a series has more minima than any list can hold.
 
 Rivals that leave the optimal path in separate stretches of time are independent choices, so every combination of
-them is a minimum too. The search knows few of those, and neither the mixture nor the weights can show the rest.
+them is a minimum too. If each has r times the optimal path's mass, they come to Π(1 + r). The search lists few of
+those, and neither the mixture nor the weights can show the rest.
 """
-
-from itertools import combinations
 
 import numpy as np
 
+from .._base.errors import ProblemError
+from .._solver.descent import descend
 from .._solver.landscape import Landscape
+from .._solver.routes import window_of
+from .._solver.series import grow, row_ends
 
-_NOTABLE = 0.03  # of the known mass
+_NOTABLE = 0.03  # in the log evidence
 
 
-def unknown_combinations(landscape: Landscape) -> tuple[str, ...]:
-    if len(landscape.modes) < 3 or not landscape.setting.timeline.observed[:-1].any():
-        return ()
-    masses, scale = landscape.log_masses(1.0), np.sqrt(landscape.setting.context.metric)
-    top = int(masses.argmax())
-    offsets = [scale * (mode.states - landscape.modes[top].states) for mode in landscape.modes]
-    profiles = [np.linalg.norm(offset, axis=0) / (np.linalg.norm(offset) or 1.0) for offset in offsets]
-    missing = 0.0
-    for i, j in combinations((k for k in range(len(masses)) if k != top and masses[k] > -10), 2):
-        both = offsets[i] + offsets[j]
-        near = 0.3 * min(np.linalg.norm(offsets[i]), np.linalg.norm(offsets[j]))
-        if profiles[i] @ profiles[j] < 0.1 and not any(np.linalg.norm(offset - both) < near for offset in offsets):
-            missing += np.exp(masses[i] + masses[j] - masses[top])
-    if missing < _NOTABLE:
+def unlisted_rivals(landscape: Landscape) -> tuple[str, ...]:
+    if _unlisted_mass(landscape) < _NOTABLE:
         return ()
     return (
-        "The data allow rival paths in several separate stretches of time, and whole paths miss most of their "
-        "combinations, even with the mixture. So the log evidence is too low and the bands are too narrow. "
-        "The filter, assimilate, takes the choices one at a time.",
+        "The data allow rival paths in several separate stretches of time. Whole paths that are steered by the known "
+        "minima miss many of their combinations, even with the mixture, so the log evidence may be too low and the "
+        "bands too narrow. The filter, assimilate, takes the choices one at a time.",
     )
+
+
+def _unlisted_mass(landscape: Landscape) -> float:
+    """About what the log evidence lacks, judged by the actions alone."""
+    setting, extras = landscape.setting, np.array([mode.optimum.action for mode in landscape.modes])
+    extras -= extras[0]
+    if len(extras) < 2 or not setting.timeline.observed[:-1].any():
+        return 0.0
+    ends = row_ends(setting)
+    if len(ends) < 2 or len(ends) * np.exp(-extras[1]) < _NOTABLE:  # too little even if every row had the best rival
+        return 0.0
+    # The landscape keeps no rivals but the best, so go through the rows again, and count them all.
+    opening = descend(
+        window_of(setting, 0, ends[0]), np.array([mode.stages[-ends[0] :] for mode in landscape.modes]), 30
+    )
+    try:
+        forks = grow(setting, opening).forks()
+    except ProblemError:
+        return 0.0
+    return float(np.logaddexp(0, -np.array(forks)).sum() - np.logaddexp.reduce(-extras))

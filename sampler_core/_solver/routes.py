@@ -58,6 +58,7 @@ class Beam:
         self.setting, self.first, self.stop = setting, 0, len(found[0].stages)
         self.routes: list[Route] = []
         self._detours: list[tuple[float, Route]] = []  # routes that have joined a better one, and their extra cost
+        self._forks: dict[tuple[int, int], float] = {}  # the least extra cost of leaving the best, by stretch of steps
         self.choose(found, self.stop)
 
     def stage(self, stages: Array) -> Stage:
@@ -88,7 +89,7 @@ class Beam:
         self.routes, self.first, self.stop = [], stop - len(found[0].stages), stop
         paths: list[Array] = []
         for route in found:
-            path = np.sqrt(self.setting.context.metric) * self.stage(route.stages).x  # in steps of the noise
+            path = self._path(route)
             gaps = [np.abs(path - other).max(axis=0) for other in paths]
             met = next((k for k, gap in enumerate(gaps) if gap[0] < 0.1), None)
             if met is None and len(paths) < _ROUTES:
@@ -96,7 +97,30 @@ class Beam:
                 paths.append(path)
             elif met is not None and (gaps[met].max() > 0.3 or route.past is not self.routes[met].past):
                 self._note(route, route.action - self.routes[met].action)
+                if met == 0:
+                    self._fork(route, gaps[0])
         return True
+
+    def _path(self, route: Route) -> Array:
+        """In steps of the noise."""
+        return np.sqrt(self.setting.context.metric) * self.stage(route.stages).x
+
+    def _fork(self, route: Route, gaps: Array) -> None:
+        apart = self.stop - np.flatnonzero(gaps > max(0.3, 0.3 * gaps.max()))
+        if len(apart) and (extra := route.action - self.routes[0].action) < _HOPELESS:
+            stretch = int(apart.min()), int(apart.max())
+            self._forks[stretch] = min(extra, self._forks.get(stretch, np.inf))
+
+    def forks(self) -> list[float]:
+        """The extra costs of the cheapest rivals that leave the best route in separate stretches of time."""
+        for route in self.routes[1:]:
+            self._fork(route, np.abs(self._path(route) - self._path(self.routes[0])).max(axis=0))
+        taken, extras = np.zeros(self.stop + 1, bool), []
+        for (first, last), extra in sorted(self._forks.items(), key=lambda fork: (round(fork[1], 4), fork[0])):
+            if not taken[first : last + 1].any():
+                taken[first : last + 1] = True
+                extras.append(extra)
+        return extras
 
     def _note(self, route: Route, extra: float) -> None:
         if extra < _HOPELESS and all(abs(extra - other) > 1e-3 for other, _ in self._detours):

@@ -46,8 +46,8 @@ def row_ends(setting: Setting) -> Array:
     return seen[(np.diff(moved, append=moved[-1] + 1) > 0) & (moved > 0)] + 1
 
 
-def grow(setting: Setting, opening: Descents) -> Array:
-    """Guesses for the whole series, from the minima of its first rows."""
+def grow(setting: Setting, opening: Descents) -> Beam:
+    """Routes through the whole series, from the minima of its first rows."""
     routes = [Route(None, *parts) for parts in zip(opening.stages, opening.track.action, strict=True)]
     beam, ends, random = Beam(setting.with_context(tolerance=1e-6), routes), row_ends(setting), np.random.default_rng(0)
     row, rises = int(np.searchsorted(ends, beam.stop)), deque[float](maxlen=15)
@@ -75,7 +75,7 @@ def grow(setting: Setting, opening: Descents) -> Array:
         review = 2 * row if row >= review else review
         stride = min(2 * stride, _LONGEST_STRIDE) if agreement > _ACCORD and wait < 0 else stride
         beam.settle(ends[row - lag] if row >= lag else 0)
-    return beam.guesses()
+    return beam
 
 
 def _advance(beam: Beam, random: np.random.Generator, stop: int) -> _Attempt:
@@ -119,5 +119,5 @@ def _dead_end(time: float) -> ProblemError:
     return ProblemError(
         "data",
         f"no path that was tried reaches the row at t = {time:.15g} with a finite action: the drift, σ or the row's "
-        "distribution overflows or is undefined there. Check that row, or lower Δt.",
+        "distribution overflows or is undefined there. Check that row and the parameters, or lower Δt.",
     )

@@ -57,7 +57,7 @@ def _survey_series(setting: Setting) -> Survey:
     opening = window_of(setting, 0, stop)
     found = find_minima(opening, None, scales, find_wells(opening, scales, starts_for(opening) // 4))
     if stop < len(setting.timeline):
-        guesses = grow(setting, found)
+        guesses = grow(setting, found).guesses()
         found = polish(setting, scales, guesses)
         if not found.track.live[0]:  # a minimum on the edge of a formula's domain has no derivatives
             found = polish(setting, scales, guesses, 1)

@@ -11,6 +11,7 @@ from scipy import stats
 import sampler_core as sc
 from formulas import BACKENDS
 from sampler_core._internals import FILTERS, signals_of, stream_rows
+from sampler_core._results.notes import about_filtered
 from sampler_core._samplers.filters import routines
 from sampler_core._samplers.filters.balance import balanced
 from sampler_core._samplers.filters.mover import Mover
@@ -122,6 +123,27 @@ def test_every_filter_is_unbiased_on_two_wells_seen_through_counts(name):
     moments = ratios * [run.mean()[-1, 0] for run in runs]
     assert abs(ratios.mean() - 1) < 3.5 * stats.sem(ratios) < 0.2
     assert abs(moments.mean() - moment / evidence) < 3.5 * stats.sem(moments) < 0.2
+
+
+@pytest.mark.numba
+def test_dlm_covers_an_uncertain_start_whose_tail_no_gaussian_reaches():
+    problem = sc.Problem(
+        "-x/2 + 25x/(1 + x^2) + 8cos(1.2t)", x0=0, x0_sd=1, sigma=3, dt=1, t0=0,
+        data={"t": [1], "y": [16.9]}, observe={"y": "normal(x^2/20, 1)"},
+    )  # fmt: skip
+    start, x = np.linspace(-6, 6, 601), np.linspace(-30, 30, 601)
+    step = stats.norm.pdf(x[:, None], start / 2 + 25 * start / (1 + start**2) + 8, 3)
+    exact = np.log(stats.norm.pdf(16.9, x**2 / 20) @ step @ stats.norm.pdf(start) * 0.002)
+    misses = [sc.assimilate(problem, "dlm", 4000, seed).log_evidence - exact for seed in range(5)]
+    assert np.abs(misses).max() < 0.15  # the Gaussians alone fall short by 0.3 in most runs
+
+
+@pytest.mark.parametrize(("gap", "unstable"), [(0.25, True), (0.15, False), (0.31, False)])
+def test_steps_are_judged_unstable_by_their_true_length(gap, unstable):
+    """Euler's steps on −10x grow if they are longer than 0.2."""
+    data = {"t": gap * np.arange(6), "y": [0] * 6}
+    problem = sc.Problem("-10*x", x0=0, dt=0.3, data=data, observe={"y": "normal(x, 1)"})
+    assert ("step is unstable" in " ".join(about_filtered(problem, data["t"], np.zeros((6, 1))))) == unstable
 
 
 @pytest.mark.numba

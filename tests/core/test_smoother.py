@@ -9,7 +9,6 @@ from benchmarks import published
 from oracles import evidence_agrees
 from sampler_core._internals import backends, best_plans, landscape_of, likelihood_curve
 from sampler_core._results.outliers import surprises
-from sampler_core._results.rivals import unknown_combinations
 from sampler_core._solver import routes
 from sampler_core._solver.descent import descend
 from sampler_core._solver.guesses import through_states
@@ -176,13 +175,19 @@ def test_the_search_finds_viterbis_path_where_every_row_has_two_explanations():
     assert cost.min() - 0.5 < sc.optimal_paths(problem)[0].action < cost.min()
 
 
-def test_independent_choices_are_warned_of_once_their_combinations_are_too_many():
-    def signs(rows):  # each state is ±2, whatever the others are
-        data = {"t": np.arange(1, rows + 1), "y": [4] * rows}
-        return sc.Problem("0.01 - x", x0=0, dt=1, t0=0, data=data, observe={"y": "normal(x^2, 0.3)"})
-
-    assert len(sc.optimal_paths(signs(2))) == 4 and not unknown_combinations(landscape(signs(2)))
-    assert "separate stretches" in unknown_combinations(landscape(signs(8)))[0]
+@pytest.mark.parametrize(
+    ("mean", "rows", "short"),
+    [(0.01, 2, False), (0.5, 3, True), (1.5, 8, False), pytest.param(1.5, 60, True, marks=pytest.mark.numba)],
+)
+def test_rivals_in_separate_stretches_are_warned_of_where_the_mixture_falls_short(mean, rows, short):
+    """Each state is near ±2, whatever the others are."""
+    data, x = {"t": np.arange(1, rows + 1), "y": [4] * rows}, np.linspace(-3, 3, 3001)
+    problem = sc.Problem(
+        "m - x", x0=0, dt=1, t0=0, data=data, observe={"y": "normal(x^2, 0.1)"}, parameters={"m": mean}
+    )
+    exact = rows * np.log(stats.norm.pdf(4, x**2, 0.1) @ stats.norm.pdf(x, mean) * 2e-3)
+    run = sc.sample(problem, "slm", samples=200, mixture=True)
+    assert (exact - run.log_evidence > 0.03) == short == ("separate stretches" in " ".join(run.warnings))
 
 
 @pytest.mark.numba
