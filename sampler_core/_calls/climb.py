@@ -1,7 +1,8 @@
 """Maximise the evidence, in rounds of SciPy's L-BFGS-B.
 
 Each round measures the parameters in their strides at its start, so it is well scaled whatever their units, and a
-start that is wrong by orders of magnitude only takes more rounds. The curvature then says whether this is the top.
+start that is wrong by orders of magnitude only takes more rounds. The curvature then says whether this is the top,
+and a look along each parameter whether there is a higher one, as there often is for a frequency.
 """
 
 from collections.abc import Callable
@@ -16,6 +17,8 @@ from .evidence import Evidence, laplace
 _ROUNDS = 25
 _STEP = 1e-3  # of a stride, for the gradient
 _ENOUGH = 1e-4  # of log evidence left to gain: the values are then within 0.014 standard errors of the top
+_FACTORS = 2 ** (np.r_[-10:0, 1:11] / 4)  # by which to look for another peak
+_HIGHER = 1.0
 
 
 def climb(evidence: Evidence, low: Array, high: Array, report: Callable[[Array, float], None]) -> tuple[Shape, bool]:
@@ -46,9 +49,20 @@ def climb(evidence: Evidence, low: Array, high: Array, report: Callable[[Array, 
             left = max(shape.gain, evidence.best.log_evidence - top.log_evidence)
             if rounds < _ROUNDS and min(left, evidence.best.log_evidence - before) > _ENOUGH / 100:
                 continue
+            if rounds < _ROUNDS and _look_around(f, evidence):
+                continue
             if rounds >= _ROUNDS or not evidence.search_afresh():
                 return shape, left < _ENOUGH and shape.peaked
             known.clear()
+
+
+def _look_around(f: Callable[..., float], evidence: Evidence) -> bool:
+    """Whether some multiple of one parameter is clearly better."""
+    top = evidence.best
+    for axis in np.diag(top.values):
+        for factor in _FACTORS:
+            f(top.values + (factor - 1) * axis, _HIGHER)
+    return evidence.best is not top
 
 
 def _strides(f: Function, evidence: Evidence, guesses: Array) -> Array:

@@ -66,7 +66,10 @@ class Evidence:
             fresh = chart(known.problem, timeline_of(known.problem), known.setting.space_type)
         except ProblemError:
             return False
-        if not laplace(_leading(fresh, _FOLLOWED)) > laplace(known) + 0.05:
+        fresh = _leading(fresh, _FOLLOWED)
+        if not (gain := laplace(fresh) - laplace(known)) > 0.05:
+            if gain > -1e-6:  # the warnings need the small rivals that were born on the way
+                self.best = self.best._replace(landscape=fresh)
             return False
         found = self._estimate(self.best.values, fresh)
         if np.isfinite(found.log_evidence):

@@ -14,7 +14,7 @@ from .._base.types import Array
 from .._problem.problem import Problem, timeline_of
 from .._results import warnings
 from .._results.diagnostics import diagnose
-from .._results.fit import Fit, about_parameters, about_search
+from .._results.fit import Fit, about_parameters, about_residuals, about_search
 from .._results.notes import about_problem
 from .._solver import backends
 from .climb import climb
@@ -50,7 +50,8 @@ def fit(
     """Find the values of the named parameters that maximise the likelihood of the problem's data.
 
     The likelihood is the evidence at ε = 1, by whole-path SLM with the same noise at every trial. For a linear
-    model with normal observations it is exact. The search is local, and starts from the problem's own values.
+    model with normal observations it is exact. The search starts from the problem's own values. It looks for
+    higher peaks along each parameter, but may still end on a local one.
 
     Args:
         problem: a problem with data.
@@ -118,6 +119,7 @@ def _fit(
     bounded = np.abs(np.where(shape.held < 0, low, high) - best.values) <= shape.margins
     notes = (
         *about_problem(best.landscape),
+        *about_residuals(best.landscape),
         *about_search(converged, diagnose(best.log_weights) if len(best.log_weights) else None),
         *about_parameters(values, errors, list(shape.held), list(bounded)),
     )

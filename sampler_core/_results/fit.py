@@ -4,8 +4,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from scipy.special import chdtrc
+
 from .._problem.problem import Problem
+from .._solver.landscape import Landscape
 from .diagnostics import Diagnostics
+from .outliers import surprises, wild_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +67,21 @@ def about_parameters(
             yield (
                 f"The data do not determine {', '.join(loose[:-1])} and {loose[-1]}: the evidence hardly changes "
                 "along some combination of them. Fit fewer of them, or add data."
+            )
+
+
+def about_residuals(landscape: Landscape) -> Iterator[str]:
+    """Standard errors hold only if the model does. Then each cell is about one sd from its prediction by the others."""
+    if wild_rows(landscape):  # which has a warning of its own
+        return
+    with np.errstate(all="ignore"):
+        columns = [(float(np.mean(z**2)), len(z) / 2, name) for name, _, z in surprises(landscape)]
+    for square, count, name in columns:  # neighbours share their predictions, so each counts as a half
+        if square > 1.5 and chdtrc(count, count * square) < 1e-4:
+            yield (
+                f"Even at these values, the column {name!r} scatters {square**0.5:.1f} times as widely as the model "
+                "allows, so the errors are too small, and this may be only a local maximum. Fit its noise too, "
+                "observe it with a wider distribution, or start from other values."
             )
 
 

@@ -101,6 +101,21 @@ def test_parameters_that_the_data_do_not_determine_are_named(mean, loose):
     assert (best.parameters["r"], best.errors["r"]) == pytest.approx((Y.std(), Y.std() / 12**0.5), rel=3e-3)
 
 
+@pytest.mark.parametrize("start", [0.5, 5, 9])
+def test_a_frequency_is_found_from_beside_a_lower_peak(start):
+    t = np.arange(1, 13)
+    y = np.cos(0.2 * 2 * t) + 0.2 * np.random.default_rng(0).normal(size=12)
+    exact = optimize.minimize_scalar(lambda w: ((y - np.cos(0.2 * w * t)) ** 2).sum(), bounds=(1.5, 2.5))
+    best = sc.fit(independent("normal(cos(0.2*w*t) + x, 0.2)", y, w=start), "w", bounds={"w": (0, 15)})
+    assert best.parameters["w"] == pytest.approx(exact.x, abs=1e-3) and not best.warnings
+
+
+def test_data_that_scatter_more_than_the_model_allows_are_named():
+    y = np.random.default_rng(0).normal(size=40)
+    (note,) = sc.fit(independent(y=y, m=0, r=y.std() / 2), "m").warnings
+    assert "'y' scatters 2.0 times as widely" in note
+
+
 def test_a_low_ess_is_named():
     best = sc.fit(independent("student(1, m + x, 0.05)", sigma=1.5, m=5), "m", samples=20)
     assert any("ESS is too low" in note for note in best.warnings)
