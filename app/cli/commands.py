@@ -30,6 +30,7 @@ from .origins import host_of
 from .output import Format, print_data, print_table, readable
 from .running import check_saving, finish, gather
 from .scanning import scan
+from .site import site
 
 commands = typer.Typer(
     help="Importance samplers for SDE paths conditioned on an observation: LM, SLM, DLM and SDLM.",
@@ -210,6 +211,7 @@ def sweep(
 commands.command(epilog="Example: sde-samplers scan nile s --range 10 80 --method slm --format csv")(scan)
 commands.command(epilog="Example: sde-samplers assimilate nile --data flows.csv --method enkf --format csv")(assimilate)
 commands.command(epilog="Example: sde-samplers fit nile s r --bounds s=0:100 --save fitted.toml")(fit)
+commands.command(epilog="Example: sde-samplers site course --live https://example.org/app")(site)
 
 
 def _decades(ends: tuple[float, float]) -> list[float]:

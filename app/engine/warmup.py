@@ -28,6 +28,11 @@ def start_warm_up() -> None:
         threading.Thread(target=_warm_up, name="sde-samplers warm-up", daemon=True).start()
 
 
+def skip_warm_up() -> None:
+    """For a process with no page to hold up, which may as well compile in place."""
+    _compiled.set()
+
+
 def _warm_up() -> None:
     try:
         # Without -P, a file such as random.py in the current folder would be imported.

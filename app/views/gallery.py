@@ -21,15 +21,15 @@ from ..state.settings import Settings
 from ..text.resources import asset
 from .exhibit import Exhibit
 from .view_controls import changes_for, controls
+from .wire import CARD_SCRIPTS, wide_ones
 
-_SCRIPTS = ("basics", "figure", "labels", "tools", "saving", "controls", "card", "plot-card", "table-card", "gallery")
 _CHANNELS = {key: f"plot_{key.replace('-', '_')}" for key in PLOTS}
 _FIRST_SCREEN = 3  # cards that are drawn before the browser has said which it can see
 
 
 def _module() -> str:
     """Panel would pass the scripts through a transpiler on every visit. As one string they go by it unread."""
-    source = json.dumps("\n".join(asset(f"plots/{name}.js") for name in _SCRIPTS))
+    source = json.dumps("\n".join(asset(f"plots/{name}.js") for name in (*CARD_SCRIPTS, "gallery")))
     return f"""
         const loaded = import(URL.createObjectURL(new Blob([{source}], {{type: "text/javascript"}})))
         export const {{render}} = await loaded
@@ -49,16 +49,6 @@ class _Grid(JSComponent):
 
 # A parameter for each plot, so that a frame sends only the plots that have changed.
 _Cards = type("PlotGrid", (_Grid,), {channel: param.String() for channel in _CHANNELS.values()})
-
-
-def wide_ones(keys: Sequence[str]) -> set[str]:
-    """In two columns, the table has a row to itself, and so has a plot that would be left alone in one."""
-    wide, waiting = {"table"}, None
-    for key in [*keys, "table"]:
-        if key == "table" and waiting:
-            wide.add(waiting)
-        waiting = None if waiting or key == "table" else key
-    return wide
 
 
 class Gallery(Viewer):

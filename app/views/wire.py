@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,19 @@ from ..plots.captions import title_of
 from ..plots.drawing import Plot, Table
 from ..state.settings import Settings
 
+CARD_SCRIPTS = ("basics", "figure", "labels", "tools", "saving", "controls", "card", "plot-card", "table-card")
+COORDINATES = ("x", "y", "densities")
+
+
+def wide_ones(keys: Sequence[str]) -> set[str]:
+    """In two columns, the table has a row to itself, and so has a plot that would be left alone in one."""
+    wide, waiting = {"table"}, None
+    for key in [*keys, "table"]:
+        if key == "table" and waiting:
+            wide.add(waiting)
+        waiting = None if waiting or key == "table" else key
+    return wide
+
 
 def file_name(key: str, settings: Settings) -> str:
     """Such as ``double-well-transition_histogram_eps-0.05_seed-0``."""
@@ -22,7 +36,7 @@ def file_name(key: str, settings: Settings) -> str:
 
 def _shape(shape: Line | Area | Mark | Label) -> dict[str, Any]:
     record = {"kind": type(shape).__name__, **vars(shape)}
-    for name in ("x", "y", "densities"):
+    for name in COORDINATES:
         if isinstance(shape, Line | Area) and record.get(name) is not None:
             record[name] = base64.b64encode(np.asarray(record[name], "<f8").tobytes()).decode()
     return record

@@ -18,6 +18,7 @@ from ..views.bridge import Bridge, Request
 from ..views.files import Files
 from ..views.sidebar import Sidebar
 from .computation import Computation
+from .keeper import Keeper
 from .memory import release_memory
 from .scheduler import Action, Scheduler, Seat
 
@@ -38,6 +39,7 @@ class Session:
         self.bridge = Bridge(lambda requests: self.post(partial(self._receive, requests)))
         self.board = Board(settings, self.post)
         self._files = Files(settings, lambda: self._computation.scene.runs(), self._tell, self.bridge.download)
+        self._keeper = Keeper(pool, self.post, self.bridge.download, self._tell)
         self._sidebar = Sidebar(self._desk, self._files)
         settings.param.watch(self._on_change, [name for name in settings.param if name != "name"])
         # Bokeh destroys a closed page some 25 s late. A page that comes back does so as a new session.
@@ -78,9 +80,10 @@ class Session:
             news |= {"query": to_query(settings), "script": python_script(settings)}
             computation.request(settings)
             self.board.arrange(computation.scene.settings)
-        state, share, errors = computation.advance()
+        state, share, errors = progress = computation.advance()
+        saving = self._keeper.advance(computation.scene, progress)
         warnings = self.board.show(computation.scene, computation.needs, state)
-        status = {"state": state, "share": round(share, 2), "warnings": warnings}
+        status = {"state": state, "share": round(share, 2), "warnings": warnings, "saving": saving}
         news["status"] = status | {"pinned": bool(computation.scene.pinned), "errors": [*self._notices, *errors]}
 
     def _attempt(self, action: Action) -> None:
@@ -120,6 +123,8 @@ class Session:
                 if pin := value.pop("pin", ""):
                     computation.pin_again(Settings(**from_query(pin)[0]))
                 self._desk.restore(value)
+            case "save-page":
+                self._keeper.ask(value)
             case "upload":
                 self._files.receive(**value)
             case _:
@@ -134,6 +139,7 @@ class Session:
     def _close(self) -> None:
         self._scheduler.dismiss(self._seat)
         self._computation.close()
+        self._keeper.close()
 
     def _destroy(self) -> None:
         self._close()

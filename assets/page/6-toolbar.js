@@ -1,4 +1,4 @@
-// Above the plots: the lessons, run and stop, progress, messages, and copying the link or the script.
+// Above the plots: the lessons, run and stop, progress, messages, saving the page, and copying its link or its script.
 
 const lessons = [...document.querySelectorAll("[data-lesson]")]
 const lessonAt = offset => lessons[lessons.findIndex(({dataset}) => dataset.lesson === known.lesson) + offset]
@@ -9,6 +9,7 @@ $("#next").onclick = () => lessonAt(1).click()
 $("#run").onclick = () => request("run")
 $("#stop").onclick = () => request("stop")
 $("#pin").onclick = () => request("pin", $("#pin").textContent === "Pin")
+$("#save-page").onclick = ({target}) => target.ariaDisabled === "true" || request("save-page", location.origin + location.pathname)
 $(".flag").onclick = () => window.dispatchEvent(new Event("show-warnings"))
 $("#open-help").onclick = () => $("#help").showModal()
 $("#help").onclick = ({target}) => target === $("#help") && target.close()
@@ -29,7 +30,7 @@ on("news", ({lesson}) => {
 
 let shownErrors
 on("link", () => {
-  const {state = "loading", share = 0, warnings = 0, pinned = false, errors = []} = known.status ?? {}
+  const {state = "loading", share = 0, warnings = 0, pinned = false, saving = "", errors = []} = known.status ?? {}
   const percent = `${Math.floor(100 * share + 1e-6)}%`
   // "Done" would be untrue while a change is on its way.
   const now = link.lost ? "lost" : link.slow ? "waiting" : link.model && unanswered().length ? "sending" : state
@@ -38,13 +39,16 @@ on("link", () => {
     sending: state === "running" ? `Running, ${percent}` : "Updating…", waiting: "Waiting for the server…", lost: "Not connected",
   }
   $(".toolbar").dataset.state = now
-  setText($(".status"), texts[now])
+  setText($(".status"), texts[now] + (saving === "waiting" ? ", then saving" : ""))
   $("progress").value = share
   $("#run").disabled = state !== "stopped" && state !== "failed"
   $("#stop").disabled = state !== "running"
   $(".flag").hidden = !warnings
   setText($(".flag"), `${warnings} warning${warnings > 1 ? "s" : ""} below`)
   setText($("#pin"), pinned ? "Unpin" : "Pin")
+  const isWriting = saving === "writing" || isUnanswered("save-page")
+  setText($("#save-page"), isWriting ? "Saving…" : saving ? "Save now" : "Save as HTML")
+  $("#save-page").ariaDisabled = isWriting  // `disabled` would drop the keyboard's focus
   if (shownErrors !== (shownErrors = errors.join("\n"))) {
     $("#messages").replaceChildren(...errors.map(textContent => element("p", {className: "message error", role: "alert", textContent})))
   }

@@ -60,7 +60,7 @@ export function render({model}) {
   }
   arrange()
   model.on("cards", arrange)
-  model.on("msg:custom", ({file, csv}) => download(`${file}.csv`, new Blob(["\ufeff", csv], {type: "text/csv"})))
+  model.on("msg:custom", downloadCsv)
 
   const theme = new MutationObserver(() => cards.forEach(card => card.paint()))
   theme.observe(document.documentElement, {attributeFilter: ["data-theme"]})

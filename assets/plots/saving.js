@@ -10,6 +10,8 @@ function download(name, blob) {
   setTimeout(() => URL.revokeObjectURL(link.href), 10000)
 }
 
+const downloadCsv = ({file, csv}) => download(`${file}.csv`, new Blob(["\ufeff", csv], {type: "text/csv"}))
+
 // Lay out pieces left to right, starting a new line where one would not fit.
 function flow(pieces, widthOf) {
   let [x, line] = [0, 0]

@@ -1,6 +1,7 @@
 """What the dashboard and the command line need beyond the public names. Nothing here is promised to users."""
 
 from .._base import checks, limits, stopwatch
+from .._base.atomic import replacing
 from .._base.errors import quoted, suggestion
 from .._base.terminal import plain_text
 from .._calls.assimilate import FILTERS, checked_filter, stream_rows
@@ -120,6 +121,7 @@ __all__ = [
     "read_run",
     "read_table",
     "relative_log_weights",
+    "replacing",
     "rows_of",
     "run_bytes",
     "sampler_for",
