@@ -41,6 +41,19 @@ commands = typer.Typer(
 )
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sde-samplers {sc.__version__}")
+        raise typer.Exit
+
+
+@commands.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
 @commands.command()
 def serve(
     address: Annotated[str, typer.Option(help="Where to listen. 0.0.0.0 opens the page to the network.")] = "127.0.0.1",

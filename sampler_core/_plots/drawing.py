@@ -1,4 +1,4 @@
-"""A plot as plain shapes. The page's scripts and ``holoviews.py`` each turn it into a figure."""
+"""A plot as plain shapes. The page's scripts and ``notebook.py`` each turn it into a figure."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence

@@ -62,7 +62,7 @@ def view_of(problem: Problem, name: str | None) -> View:
         return next(iter(views.values()))
     if not isinstance(name, str) or name not in known:
         cause = f"{quoted(name)} is neither a variable nor an observed column. {suggestion(str(name), views)}"
-        raise ProblemError("variable", cause)
+        raise ProblemError("variables", cause)
     return known[name]
 
 

@@ -12,7 +12,7 @@ from .._problem.scanning import scans_steps
 from .._results.diagnostics import Diagnostics
 from .._results.showing import probability_text, with_error
 from .._samplers.methods import Method
-from .drawing import GREY, INK, PINNED, Band, Drawing, Key, Label, Line, Mark, Row, Span, padded, pieces
+from .drawing import GREY, INK, PINNED, Band, Drawing, Key, Label, Line, Mark, Row, Span, log_padded, padded, pieces
 from .numbers import short
 from .overlap import enlarged, layered, point_depths
 from .q import UNRELIABLE, plotted_q
@@ -65,19 +65,20 @@ def _table(panel: _Panel, points: Sequence[Diagnostics | None]) -> Array:
     return np.where(np.isfinite(table) & np.isfinite(table[0]), table, np.nan)
 
 
-def _band(panel: _Panel, scans: Sequence[Points]) -> Band:
+def _band(panel: _Panel, scans: Sequence[Points], headroom: float) -> Band:
     """An evidence that rests on a few weights can be so low as to flatten the curve, so a better one sets the range."""
     heights = [np.empty(0)]
     for points in filter(None, scans):
         tables = np.array([_table(panel, row) for row in points.values()])
         ess = np.nan_to_num([[point.ess if point else 0 for point in row] for row in points.values()])
         trusted = (ess >= np.minimum(_TRUSTED_ESS, ess.max(axis=0))) | (panel is _Q_PANEL)
-        heights.append(tables.transpose(1, 0, 2)[:, trusted].ravel())
+        # The interval of an unreliable Q can span ten decades.
+        heights.append(tables.transpose(1, 0, 2)[: 1 if panel is _Q_PANEL else 3, trusted].ravel())
     every = np.concatenate(heights)
     if panel is _Q_PANEL and np.isfinite(every).any():  # at least a decade, or mere noise would fill it
         every = np.append(every, (np.nanmin(every) + np.nanmax(every)) / 2 + np.array([-0.5, 0.5]))
-    low, high = padded(every, 0.08)
-    return Band(panel.name, panel.start, panel.end, low, high + 0.1 * (high - low) / (panel.end - panel.start))
+    low, high = padded(every, 0.12)
+    return Band(panel.name, panel.start, panel.end, low, high + headroom * (high - low))
 
 
 def _placed(band: Band, heights: Array) -> Array:
@@ -86,7 +87,7 @@ def _placed(band: Band, heights: Array) -> Array:
 
 def _add_curves(drawing: Drawing, panel: _Panel, band: Band, name: str, x: Array, points: Points) -> None:
     tables = [_table(panel, row) for row in points.values()]
-    stack = point_depths([table[0] for table in tables], (band.high - band.low) / (band.end - band.start))
+    stack = point_depths([table[0] for table in tables], (band.high - band.low) / (panel.end - panel.start))
     for (method, row), table, covers in zip(points.items(), tables, stack, strict=True):
         style, (y, *ends) = style_of(method), _placed(band, table)
         outside = (table[0] < band.low) | (table[0] > band.high)
@@ -118,8 +119,7 @@ def _x_range(values: Array) -> tuple[Span, bool]:
     middle = float(np.median(values))
     if middle > (values.min() + values.max()) / 4:
         return padded(values, 0.04), False
-    low, high = padded(np.log(values), 0.04)
-    return (math.exp(low), math.exp(high)), True
+    return log_padded(values.tolist()), True
 
 
 def scan_drawing(
@@ -130,8 +130,12 @@ def scan_drawing(
     marked: float | None = None,
     earlier: tuple[Sequence[float] | Array, Points] | None = None,
     pin: Key = PINNED,
+    only: str | None = None,
 ) -> Drawing:
-    """Each method has an entry for each value. ``marked`` gets a rule, and ``earlier`` is a pinned scan."""
+    """Each method has an entry for each value. ``marked`` gets a rule, and ``earlier`` is a pinned scan.
+
+    ``only`` is "evidence" or "q", for that panel alone on an ordinary axis.
+    """
     (x, points), (pinned_x, pinned) = _in_order(values, points), _in_order(*earlier or ([], {}))
     x_range, log_x = _x_range(np.concatenate([x, pinned_x, [] if marked is None else [marked]]))
     held = " · the final time is held" * scans_steps(problem, name)
@@ -143,10 +147,15 @@ def scan_drawing(
         low, high = x_range
         return low * (high / low) ** share if log_x else low + share * (high - low)
 
-    for panel in _evidence_panel(problem), _Q_PANEL:
-        drawing.y_bands.append(band := _band(panel, [points, pinned]))
-        frame = np.take(x_range, [0, 1, 1, 0, 0]), np.take([band.start, band.end], [0, 0, 1, 1, 0])
-        drawing.shapes += [Line(*frame, GREY, 1, alpha=0.5), Label(across(0.012), band.end - 0.045, band.name)]
+    panels = {"evidence": _evidence_panel(problem), "q": _Q_PANEL}
+    for panel in [panels[only]] if only else panels.values():
+        band = _band(panel, [points, pinned], headroom=0 if only else 0.1 / (panel.end - panel.start))
+        if only:
+            band, drawing.y_label, drawing.y_range = band._replace(start=band.low, end=band.high), band.name, band[3:]
+        else:
+            frame = np.take(x_range, [0, 1, 1, 0, 0]), np.take([band.start, band.end], [0, 0, 1, 1, 0])
+            drawing.shapes += [Line(*frame, GREY, 1, alpha=0.5), Label(across(0.012), band.end - 0.045, band.name)]
+            drawing.y_bands.append(band)
         _add_curves(drawing, panel, band, name, x, points)
         for method, row in pinned.items():
             heights = _table(panel, row)[0]
@@ -154,12 +163,14 @@ def scan_drawing(
             line = Line(pinned_x, y, style_of(method).color, 4, "dotted", 0.6, f"{method.label}, pinned")
             drawing.add([line], key_of(method), pin)
     arrived = [point for row in points.values() for point in row if point and point.samples]
-    if arrived and all(point.exact for point in arrived):
-        drawing.shapes.append(Label(across(0.5), _Q_PANEL.end / 2, "Exact: the weights are equal, so Q = 0", "center"))
-    if not any(np.isfinite(_table(_Q_PANEL, row)).any() for row in (*points.values(), *pinned.values())):
+    if only != "evidence" and arrived and all(point.exact for point in arrived):
+        middle = sum(drawing.y_range) / 2 if only else _Q_PANEL.end / 2
+        drawing.shapes.append(Label(across(0.5), middle, "Exact: the weights are equal, so Q = 0", "center"))
+    if not only and not any(np.isfinite(_table(_Q_PANEL, row)).any() for row in (*points.values(), *pinned.values())):
         drawing.y_bands.pop()  # its ticks would measure nothing
     if marked is not None:
-        drawing.shapes.append(Line([marked] * 2, [1, 0], INK, 1.5, "dotted", 0.8, label=f"{name} = {short(marked)}"))
+        label = f"{name} = {short(marked)}"
+        drawing.shapes.append(Line([marked] * 2, drawing.y_range[::-1], INK, 1.5, "dotted", 0.8, label=label))
 
     def rows() -> Iterator[Row]:
         for method, row in points.items():

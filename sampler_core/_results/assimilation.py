@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._samplers.filters.legs import row_times
 from .._samplers.filters.rows import Row
 from .._samplers.methods import Method
 from .bands import SIZE, Bands, summarize
+from .showing import Shown, Summary, plotted, titled, with_error
 from .troubles import Troubles
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Assimilation:
+class Assimilation(Shown):
     """The state at each row of the data, given the rows up to it. Made by ``assimilate``.
 
     A blank row holds the forecast from the last observation before it. Rows after the filter has lost every
@@ -75,17 +76,23 @@ class Assimilation:
 
         return pd.DataFrame(columns_of(self), pd.Index(self.times, name="time"))
 
-    def __repr__(self) -> str:
-        lowest, ends = int(self.ess.argmin()), zip(self.problem.variables, self.mean()[-1], self.sd()[-1], strict=True)
-        states = [f"{name} = {mean:.6g} ± {sd:.3g}" for name, mean, sd in ends]
-        lines = [
-            f"Assimilation by {label_of(self)}: {len(self.times):,} rows, {self.samples:,} particles, ε = {self.eps:g}",
-            f"log evidence  {self.log_evidence:.4f} ± {self.log_evidence_error:.2g}",
-            f"ESS           median {np.median(self.ess):,.0f}, lowest {self.ess[lowest]:,.1f} "
-            f"at t = {self.times[lowest]:.15g}",
-            f"at t = {self.times[-1]:<6.15g} {', '.join(states[:6])}{', …' * (len(states) > 6)}",
-        ]
-        return "\n  ".join([*lines, *(f"warning: {sentence}" for sentence in self.warnings)])
+    def plot(self, kind: str = "bands", variables: str | None = None) -> Any:
+        """As a HoloViews object: ``"bands"`` over the data, of the variable or column named, or ``"ess"``."""
+        return plotted(self, kind, variables=variables)
+
+    def _summary(self) -> Summary:
+        """Q is that of the particles' weights at a row, samples/ESS − 1."""
+        counts = f"{len(self.times):,} rows, {self.samples:,} particles"
+        heading = f"{titled('Assimilation', self.problem)}: ε = {self.eps:g}, {counts}, seed {self.seed}"
+        lowest, usual = int(self.ess.argmin()), float(np.median(self.ess))
+        cells = {
+            "method": label_of(self),
+            "median Q": f"{round(self.samples / usual - 1, 9) + 0.0:.2g}" if usual else "–",
+            "median ESS": f"{usual:.0f}",
+            "lowest ESS": f"{self.ess[lowest]:.{int(self.ess[lowest] < 10)}f} at t = {self.times[lowest]:.15g}",
+            "log evidence": with_error(self.log_evidence, self.log_evidence_error),
+        }
+        return Summary(heading, list(cells), [list(cells.values())], self.warnings)
 
 
 def label_of(result: Assimilation) -> str:

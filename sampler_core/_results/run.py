@@ -3,9 +3,10 @@
 import json
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
@@ -19,10 +20,12 @@ from .._samplers.methods import Method
 from . import warnings
 from .checking import shortfall
 from .diagnostics import Diagnostics, diagnose, is_certain, normalized
-from .showing import Shown, Summary, diagnostics_cells, diagnostics_columns, titled
+from .resampling import dataset, resampled
+from .showing import Shown, Summary, diagnostics_cells, diagnostics_columns, plotted, titled
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +150,46 @@ class Run(Shown):
         if not (kept := self.weights > 0).any():
             return self.mean()
         return np.quantile(self.paths[kept], level, axis=0, weights=self.weights[kept], method="inverted_cdf")
+
+    def resample(self, count: int | None = None, seed: int = 0) -> Array:
+        """Equally weighted paths in random order, of shape (count, steps + 1, D); by default as many as the samples.
+
+        They are drawn systematically by weight, so some are copies, and they are worth no more than ``ess``.
+        """
+        return resampled(self.paths, self.weights, count, seed)
+
+    def to_xarray(self, *, resample: bool = True, seed: int = 0) -> "xr.Dataset":
+        """A Dataset with each variable over (chain, draw, time), as ArviZ reads it.
+
+        ArviZ knows nothing of weights, so these are resampled paths. With ``resample=False`` they are the
+        weighted ones, over (sample, time), with the coordinates ``weight`` and ``log_weight``.
+        """
+        samples = np.arange(self.start, self.start + self.samples)
+        coordinates = {"time": self.times, "sample": samples, "weight": self.weights, "log_weight": self.log_weights}
+        attributes = {"title": self.problem.title, "method": method_of(self).label, "seed": str(self.seed)}
+        attributes |= {name: getattr(self, name) for name in ("eps", "q", "ess", "log_evidence")}
+        attributes["warnings"] = "\n".join(self.warnings)
+        chance = checks.seed(seed) if checks.switch("resample", resample) else None
+        return dataset(self.paths, self.problem.variables, coordinates, attributes, chance)
+
+    def plot(
+        self,
+        kind: str | None = None,
+        variables: str | Sequence[str] | None = None,
+        *,
+        weighted: bool | None = None,
+        time: float | None = None,
+    ) -> Any:
+        """One of the dashboard's plots, as a HoloViews object.
+
+        Args:
+            kind: ``"paths"``, ``"histogram"``, ``"triangle"``, ``"routes"`` or ``"weights"``; or with data,
+                ``"bands"``, which is then the default.
+            variables: the name of what to draw: two names for routes, and several for the triangle.
+            weighted: for the histogram and the triangle, False shows the proposal in place of the target.
+            time: of the triangle; by default the middle step's.
+        """
+        return plotted(self, kind, variables=variables, weighted=weighted, time=time)
 
     def to_pandas(self, *, paths: bool = False) -> "pd.DataFrame":
         """A row for each sample, with its weights and final state; with ``paths``, for each sample and time."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .._problem.scanning import place_text, refusal_at
 from .._samplers.methods import Method
 from .curves import Curves
 from .diagnostics import Diagnostics
-from .showing import Summary, titled
+from .showing import Summary, plotted, titled
 from .sweep import Sweep, Tally
 
 if TYPE_CHECKING:
@@ -49,6 +49,10 @@ class Scan(Curves):
     def _summary(self) -> Summary:
         heading = f"{titled('Scan', self.problem)}: ε = {self.eps:g}, seed {self.seed}"
         return self._table(heading, self.name, self.values)
+
+    def plot(self, kind: str = "scan") -> Any:
+        """As a HoloViews object: ``"evidence"`` or ``"q"`` against the value, or both as ``"scan"``."""
+        return plotted(self, kind)
 
     def to_pandas(self) -> "pd.DataFrame":
         """A row for each method and value, with its diagnostics. The values are in the column ``value``."""

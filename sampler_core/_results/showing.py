@@ -49,6 +49,16 @@ class Shown(ABC):
         return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(heading)}</b></p>{table}{notes}</div>'
 
 
+def plotted(result: Shown, kind: str | None, **options: Any) -> Any:
+    """The one place where results reach up to the room above, and only when asked for a plot."""
+    from .._plots.kinds import drawing_of
+
+    drawing = drawing_of(result, kind, **options)
+    from .._plots.notebook import overlay_of  # after the checks, since HoloViews is slow to import
+
+    return overlay_of(drawing)
+
+
 def _shortened(summary: Summary) -> Summary:
     rows, warnings = list(summary.rows), list(summary.warnings)
     if len(rows) > _MOST_ROWS:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from . import warnings
 from .checking import disagreement, shortfall
 from .curves import Curves
 from .diagnostics import Diagnostics, diagnose, fitted_slope, is_certain, normalized
-from .showing import Summary, titled
+from .showing import Summary, plotted, titled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +45,10 @@ class Sweep(Curves):
 
     def _summary(self) -> Summary:
         return self._table(f"{titled('Sweep', self.problem)}: seed {self.seed}", "ε", self.eps)
+
+    def plot(self, kind: str = "q") -> Any:
+        """Q against ε, as a HoloViews object."""
+        return plotted(self, kind)
 
     def to_pandas(self) -> "pd.DataFrame":
         """A row for each method and ε, with its diagnostics."""
