@@ -1,7 +1,7 @@
 """A Python script that reproduces what the page shows."""
 
 from sampler_core import preset
-from sampler_core._internals import stated
+from sampler_core._internals import Method, stated
 
 from .settings import Settings
 
@@ -20,23 +20,45 @@ def python_script(settings: Settings) -> str:
         f"    {method.label!r}: dict(method={method.name!r}, mixture={method.mixture}, corrected={method.corrected}),\n"
         for method in settings.active_methods()
     )
-    return f"""import sampler_core as sc
+    families = "".join(f"    {family!r},\n" for family in _families(settings.active_methods()))
+    return f"""import holoviews as hv
+
+import sampler_core as sc
 
 problem = {problem}
 methods = {{
 {methods}}}
 samples, seed = {settings.samples}, {settings.seed}
 
-runs, sweeps = {{}}, {{}}
+runs = {{}}
 for label, options in methods.items():
-    run = runs[label] = sc.sample(problem, eps={settings.eps!r}, samples=samples, seed=seed, **options)
-    print(f"{{label}}: Q = {{run.q:.6g}}, ESS = {{run.ess:.1f}}, log evidence = {{run.log_evidence:.10g}}")
-    for warning in run.warnings:
-        print("  ", warning)
+    runs[label] = sc.sample(problem, eps={settings.eps!r}, samples=samples, seed=seed, **options)
+    print(runs[label])
 
 eps = {list(settings.eps_levels())!r}
-for label, options in methods.items():
-    method = options.pop("method")
-    sweeps[label] = sc.sweep(problem, method, eps, samples=samples, seed=seed, **options)
-    print(f"{{label}}: Q against eps =", sweeps[label].q[method])
+sweeps, plots = {{}}, []
+for labels, options in [
+{families}]:
+    names = [methods[label]["method"] for label in labels]
+    sweep = sc.sweep(problem, names, eps, samples=samples, seed=seed, **options)
+    print(sweep)
+    sweeps |= dict.fromkeys(labels, sweep)
+    plots.append(sweep.plot("q"))
+
+plot = hv.Overlay(plots)
+plot  # a notebook shows it; elsewhere, hv.save(plot, "plot.html")
 """
+
+
+def _families(methods: list[Method]) -> list[tuple[list[str], dict[str, bool]]]:
+    """The labels of the plain methods and of the extended ones, each with the options of their one sweep."""
+    extended = [method for method in methods if method.mixture or method.corrected]
+    plain = [method for method in methods if method not in extended]
+    return [
+        (
+            [method.label for method in family],
+            {name: True for name in ("mixture", "corrected") if any(getattr(method, name) for method in family)},
+        )
+        for family in (plain, extended)
+        if family
+    ]

@@ -15,6 +15,7 @@ from .readings import band_ticks, cuts, reading
 _INK = "#222222"
 _FRAME, _SQUARE = (520, 320), (420, 420)  # in pixels
 _FONTS = {"title": "9pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt"}
+_LEGEND = {"click_policy": "hide", "location": "top", "border_line_alpha": 0, "margin": 4}
 # Bokeh escapes what it puts in the place of @tip.
 _HOVER = {"tools": ["hover"], "hover_tooltips": '<div style="white-space: pre">@tip</div>'}
 
@@ -139,7 +140,6 @@ def _frame_options(drawing: Drawing) -> dict[str, Any]:
         "show_grid": not cuts(drawing.x_bands),
         "fontsize": _FONTS,
         "legend_position": "right",
-        "legend_opts": {"click_policy": "hide", "location": "top", "border_line_alpha": 0, "margin": 4},
         "active_tools": ["box_zoom"],  # the wheel should scroll the notebook
         "backend_opts": {"title.text_font_style": "normal", **looks},
     }
@@ -157,4 +157,4 @@ def overlay_of(drawing: Drawing) -> Any:
     make = _Elements(drawing)
     # An overlay takes its options from its first element. Its own would be lost when it is overlaid with ``*``.
     frame = hv.Scatter([], make.axes[:1], make.axes[1:]).opts(backend="bokeh", **_frame_options(drawing))
-    return hv.Overlay([frame, *_elements(drawing, make)])
+    return hv.Overlay([frame, *_elements(drawing, make)]).opts(backend="bokeh", legend_opts=_LEGEND)

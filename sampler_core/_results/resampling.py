@@ -39,7 +39,10 @@ def dataset(
     paths: Array, names: tuple[str, ...], coordinates: dict[str, Array], attributes: dict[str, Any], seed: int | None
 ) -> "xr.Dataset":
     """Resampled with the seed; without one, weighted. ``coordinates`` are time, sample, weight and log_weight."""
-    import xarray as xr
+    try:
+        import xarray as xr
+    except ImportError as error:
+        raise ImportError("to_xarray needs xarray. Install it, or this package with its extra 'xarray'.") from error
 
     labels = list(names)
     for k in range(len(labels)):
