@@ -43,7 +43,7 @@ def ess_drawing(
     covers = depths([np.log(line.y) for line in lines], np.log(y_range[1] / y_range[0]))
     for result, line, depth, mark in zip(filters, lines, covers, marks, strict=True):
         remark = f": collapses at t = {mark.x:.10g}".replace("-", "−") if mark else ""
-        shapes = [replace(line, width=widened(line.width, depth)), *([mark] if mark else [])]
+        shapes: list[Line | Mark] = [replace(line, width=widened(line.width, depth)), *([mark] if mark else [])]
         drawing.add(shapes, replace(result_key(result), marker="", remark=remark))
     drawing.legend += [COLLAPSE] * any(marks)
     for result in earlier:

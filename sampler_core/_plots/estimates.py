@@ -22,7 +22,7 @@ class View(NamedTuple):
     """A variable, or else the mean of an observed column given the state."""
 
     name: str
-    index: int  # of the variable, or else of the column
+    place: int  # of the variable, or else of the column
     is_variable: bool
     columns: tuple[Observed, ...]  # the data that belong on its axis
 
@@ -72,7 +72,7 @@ def estimate_of(result: Assimilation | Run, name: str | None) -> Estimate:
     if isinstance(result, Assimilation):
         bands = result if view.is_variable else signals_of(result)
         parts = bands.mean(), *map(bands.quantile, LEVELS)
-        return Estimate(result.times, *(part[:, view.index] for part in parts))
+        return Estimate(result.times, *(part[:, view.place] for part in parts))
     known = _SMOOTHED.setdefault(result, {})
     if view.name not in known:
         known[view.name] = _smoothed(result, view)
@@ -87,8 +87,8 @@ def _smoothed(run: Run, view: View) -> Estimate:
     def values_at(states: Array, when: Array) -> Array:
         """From (count, D) to (count,)."""
         if view.is_variable:
-            return states[:, view.index]
-        return model_of(run.problem).predictions(states.T, Moment(when, 0.0))[0][view.index]
+            return states[:, view.place]
+        return model_of(run.problem).predictions(states.T, Moment(when, 0.0))[0][view.place]
 
     steps, weights = extremes(times, values_at(run.mean(), times), (times[0], times[-1])), run.weights[kept]
     table = np.empty((3, len(steps)))

@@ -54,7 +54,7 @@ class _Elements:
     def key_of(self, shape: Line | Area | Mark | Label) -> Key | None:
         return next((key for key in self._drawing.legend if key.label in shape.keys), None)
 
-    def _made(self, kind: Any, data: Any, key: Key | None, tips: bool = False, **look: Any) -> Any:
+    def _made(self, kind: Any, data: Any, key: Key | None, tips: bool, **look: Any) -> Any:
         kdims, vdims = (self.axes[:1], self.axes[1:]) if kind in (hv.Curve, hv.Scatter) else (self.axes, [])
         vdims = vdims + ["tip"] * tips + ["size"] * ("size" in look)
         element = kind(data, kdims, vdims, label=key.label + key.remark if key else "")
@@ -62,7 +62,9 @@ class _Elements:
 
     def area(self, area: Area, key: Key | None) -> Any:
         look = {"fill_color": _color(area.color), "fill_alpha": area.alpha, "line_alpha": 0, "muted_line_alpha": 0}
-        return self._made(hv.Polygons, [{"x": np.asarray(area.x, float), "y": np.asarray(area.y, float)}], key, **look)
+        return self._made(
+            hv.Polygons, [{"x": np.asarray(area.x, float), "y": np.asarray(area.y, float)}], key, False, **look
+        )
 
     def line(self, line: Line, key: Key | None) -> Any:
         x, y = np.asarray(line.x, float), np.asarray(line.y, float)

@@ -95,7 +95,7 @@ def _add_curves(drawing: Drawing, panel: _Panel, band: Band, name: str, x: Array
         shown = np.isfinite(y) & ~outside
         bars = Line(*pieces(x[shown, None], np.transpose(ends)[shown]), style.color, 1.5, alpha=0.6)
         drawing.add([*layered(line, covers if len(x) <= _MOST_MARKS else ()), bars], key_of(method))
-        for i in np.flatnonzero(np.isfinite(y)):
+        for i in np.flatnonzero(np.isfinite(y)).tolist():
             point = row[i]
             assert point is not None
             doubt = [_OFF_SCALE] if outside[i] else [] if point.q_reliable else [UNRELIABLE]

@@ -77,7 +77,12 @@ def test_arviz_finds_the_target_and_allows_for_the_copies():
     draws = run.to_xarray()
     row = arviz_stats.summary(draws.sel(time=[1.0]), kind="stats", round_to="none").iloc[0]
     assert [row["mean"], row["sd"]] == pytest.approx([0.5, 0.125**0.5], abs=0.015) and "resampled" in draws.note
-    assert 0.5 * run.ess < float(arviz_stats.ess(draws.sel(time=1.0), method="mean")["x"]) < 1.2 * run.ess < 0.6 * run.samples
+    assert (
+        0.5 * run.ess
+        < float(arviz_stats.ess(draws.sel(time=1.0), method="mean")["x"])
+        < 1.2 * run.ess
+        < 0.6 * run.samples
+    )
 
 
 def test_weighted_paths_come_with_their_weights_and_are_not_offered_as_draws():
