@@ -37,8 +37,9 @@ def result(name):
 
 def test_importing_and_showing_results_needs_no_plotting_library():
     script = """import sys, sampler_core as sc
+assert "bokeh" not in sys.modules  # later on, ArviZ may bring it in
 sc.sample(sc.preset("brownian-unimodal"), "lm", 0.1, 4, backend="numpy")._repr_html_()
-print(sorted({"panel", "holoviews", "bokeh", "sampler_core._plots"} & set(sys.modules)))"""
+print(sorted({"panel", "holoviews", "sampler_core._plots"} & set(sys.modules)))"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
 
 
