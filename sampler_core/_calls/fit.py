@@ -117,13 +117,15 @@ def _fit(
     best = evidence.best
     values, errors = named(best.values), named(shape.errors)
     bounded = np.abs(np.where(shape.held < 0, low, high) - best.values) <= shape.margins
+    weights = diagnose(best.log_weights) if len(best.log_weights) else None
     notes = (
         *about_problem(best.landscape),
         *about_residuals(best.landscape),
-        *about_search(converged, diagnose(best.log_weights) if len(best.log_weights) else None),
+        *about_search(converged, weights),
         *about_parameters(values, errors, list(shape.held), list(bounded)),
     )
-    return trial(best.values, best.log_evidence, Fit(values, errors, best.log_evidence, best.landscape.problem, notes))
+    result = Fit(values, errors, best.log_evidence, best.landscape.problem, notes, weights)
+    return trial(best.values, best.log_evidence, result)
 
 
 def _names(problem: Problem, given: Any) -> list[str]:

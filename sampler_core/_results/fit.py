@@ -11,10 +11,11 @@ from .._problem.problem import Problem
 from .._solver.landscape import Landscape
 from .diagnostics import Diagnostics
 from .outliers import surprises, wild_rows
+from .showing import Shown, Summary, titled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Shown):
     """The parameters under which the data are most likely.
 
     Attributes:
@@ -31,11 +32,14 @@ class Fit:
     log_evidence: float
     problem: Problem
     warnings: tuple[str, ...]
+    _weights: Diagnostics | None  # at those values; None where the evidence is exact
 
-    def __repr__(self) -> str:
-        parts = [f"{name} = {with_error(value, self.errors[name])}" for name, value in self.parameters.items()]
-        notes = "".join(f"\n  Warning: {warning}" for warning in self.warnings)
-        return f"<Fit: {', '.join(parts)}; log evidence {self.log_evidence:.3f}{notes}>"
+    def _summary(self) -> Summary:
+        found = self._weights
+        quality = f"± {found.log_evidence_error:.2g}, Q = {found.q:.2g}, ESS = {found.ess:.0f}" if found else "(exact)"
+        heading = f"{titled('Fit', self.problem)}: log evidence {self.log_evidence:.3f} {quality}"
+        rows = [[name, with_error(value, self.errors[name])] for name, value in self.parameters.items()]
+        return Summary(heading, ["parameter", "value ± standard error"], rows, self.warnings)
 
 
 def with_error(value: float, error: float) -> str:

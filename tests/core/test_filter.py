@@ -282,17 +282,18 @@ def test_the_stream_gives_the_rows_of_assimilate_one_by_one():
 
 
 @pytest.mark.numba
-def test_memory_grows_with_the_rows_by_their_summaries_alone():
+@pytest.mark.parametrize("method", ["direct", "dlm"])
+def test_memory_grows_with_the_rows_by_their_summaries_alone(method):
     def peak(rows):
         problem = NILE.replace(dt=0.05, data={"t": np.arange(rows), "volume": np.resize(NILE.data["volume"], rows)})
         tracemalloc.start()
-        sc.assimilate(problem, "direct", 100)
+        sc.assimilate(problem, method, 16)
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
     peak(2)
-    assert peak(900) - peak(300) < 600 * 8 * 75  # a row's summary has 53 numbers, and its steps have 160
+    assert peak(520) - peak(264) < 256 * 8 * 75  # a row's summary has 53 numbers, and its steps have 160
 
 
 def test_progress_counts_the_rows(capsys):

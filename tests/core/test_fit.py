@@ -30,10 +30,14 @@ def test_the_nile_has_its_published_fit(start):
     assert best.parameters == pytest.approx(NILE_FIT, rel=5e-4) and best.errors == pytest.approx(NILE_ERRORS, rel=5e-3)
     assert best.problem == NILE.with_parameters(**best.parameters)
     assert best.log_evidence == pytest.approx(sc.sample(best.problem, "lm", 1.0, 2).log_evidence, abs=1e-8)
-    assert repr(pickle.loads(pickle.dumps(best))) == "<Fit: s = 38.2 ± 16.7, r = 122.9 ± 12.8; log evidence -639.301>"
+    for text in repr(pickle.loads(pickle.dumps(best))), best._repr_html_():
+        assert all(part in text for part in ("log evidence -639.301 (exact)", "38.2 ± 16.7", "122.9 ± 12.8"))
 
 
-@pytest.mark.parametrize(("unit", "m", "r"), [(1, 0, 1), (1e-12, 0, 1e-9), (1e12, 1, 1e11)])
+@pytest.mark.parametrize(
+    ("unit", "m", "r"),
+    [(1, 0, 1), *(pytest.param(*case, marks=pytest.mark.numba) for case in [(1e-12, 0, 1e-9), (1e12, 1, 1e11)])],
+)
 def test_a_mean_and_an_sd_have_their_closed_forms_in_any_units(unit, m, r):
     best = sc.fit(independent(y=Y * unit, sigma=1e-9 * unit, m=m, r=r), ["m", "r"])
     assert np.divide(list(best.parameters.values()), unit) == pytest.approx([Y.mean(), Y.std()], rel=1e-3)
@@ -67,6 +71,7 @@ def test_a_sampled_evidence_peaks_where_quadrature_does_and_leaves_the_cache_alo
     assert landscape_of.cache_info().misses == cached + 1
 
 
+@pytest.mark.numba
 def test_the_evidence_of_both_minima_is_counted():
     problem = independent("normal(x^2, 0.1)", [4], "s", s=1).replace(x0=1, drift="0.1 - x")
     x = np.linspace(-3, 3, 6001)
@@ -80,7 +85,7 @@ def test_the_evidence_of_both_minima_is_counted():
 def test_a_parameter_on_a_bound_is_named_once_through_pythons_warnings():
     with pytest.warns(sc.SamplerWarning, match="m = 4 sits on its upper bound") as caught:
         best = sc.fit(independent(m=0, r=1), ["m", "r"], bounds={"m": (None, 4), "r": (0.1, math.inf)})
-    assert len(caught) == 1 and caught[0].filename == __file__ and "m = 4 (on a bound)" in repr(best)
+    assert len(caught) == 1 and caught[0].filename == __file__ and "4 (on a bound)" in repr(best)
     assert best.parameters == pytest.approx({"m": 4, "r": np.mean((Y - 4) ** 2) ** 0.5}, rel=1e-3)
     assert math.isnan(best.errors["m"]) and best.errors["r"] == pytest.approx(best.parameters["r"] / 12**0.5, rel=3e-3)
 
@@ -91,6 +96,7 @@ def test_the_edge_of_the_models_domain_acts_as_a_bound():
     assert ["edge of the model's domain" in note for note in best.warnings] == [True]
 
 
+@pytest.mark.numba
 @pytest.mark.parametrize(
     ("mean", "loose"), [("a + b", "a and b"), ("a*b", "a and b"), ("a", "b:"), ("a + 1/(1 + b^2)", "a and b")]
 )
@@ -101,6 +107,7 @@ def test_parameters_that_the_data_do_not_determine_are_named(mean, loose):
     assert (best.parameters["r"], best.errors["r"]) == pytest.approx((Y.std(), Y.std() / 12**0.5), rel=3e-3)
 
 
+@pytest.mark.numba
 @pytest.mark.parametrize("start", [0.5, 5, 9])
 def test_a_frequency_is_found_from_beside_a_lower_peak(start):
     t = np.arange(1, 13)
@@ -116,9 +123,10 @@ def test_data_that_scatter_more_than_the_model_allows_are_named():
     assert "'y' scatters 2.0 times as widely" in note
 
 
+@pytest.mark.numba
 def test_a_low_ess_is_named():
     best = sc.fit(independent("student(1, m + x, 0.05)", sigma=1.5, m=5), "m", samples=20)
-    assert any("ESS is too low" in note for note in best.warnings)
+    assert any("ESS is too low" in note for note in best.warnings) and "Q = " in repr(best)
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):

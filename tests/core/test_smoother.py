@@ -216,6 +216,7 @@ def test_data_hold_an_unstable_model_whose_free_trajectory_overflows():
     assert sc.sample(problem, "lm", 1.0, 8).log_evidence == pytest.approx(total, abs=1e-6)
 
 
+@pytest.mark.numba
 @pytest.mark.parametrize(("length", "time"), [(1e-20, 1e6), (1e15, 1e-9)])
 def test_the_search_through_a_series_does_not_depend_on_units(length, time):
     def run(length, time):
@@ -248,6 +249,7 @@ def test_a_cells_surprise_is_its_distance_from_the_prediction_by_all_the_others(
     np.testing.assert_allclose(z, np.abs(expected), rtol=1e-4, atol=1e-4)
 
 
+@pytest.mark.numba
 @pytest.mark.parametrize(
     ("problem", "words"),
     [
