@@ -17,8 +17,8 @@ from .evidence import Evidence, laplace
 _ROUNDS = 25
 _STEP = 1e-3  # of a stride, for the gradient
 _ENOUGH = 1e-4  # of log evidence left to gain: the values are then within 0.014 standard errors of the top
-_FACTORS = 2 ** (np.r_[-10:0, 1:11] / 4)  # by which to look for another peak
-_HIGHER = 1.0
+_FACTORS = 2 ** (np.arange(-14, 11) / 4)  # by which to look for another peak
+_HIGHER = 1.0  # of log evidence, which that peak must win
 
 
 def climb(evidence: Evidence, low: Array, high: Array, report: Callable[[Array, float], None]) -> tuple[Shape, bool]:
@@ -57,11 +57,14 @@ def climb(evidence: Evidence, low: Array, high: Array, report: Callable[[Array, 
 
 
 def _look_around(f: Callable[..., float], evidence: Evidence) -> bool:
-    """Whether some multiple of one parameter is clearly better."""
+    """Whether some multiple of one parameter is clearly better. A narrow peak may show only by its flanks."""
     top = evidence.best
     for axis in np.diag(top.values):
-        for factor in _FACTORS:
-            f(top.values + (factor - 1) * axis, _HIGHER)
+        heights = np.array([f(top.values + (factor - 1) * axis, _HIGHER) for factor in _FACTORS])
+        peaks = 1 + np.flatnonzero(heights[1:-1] > np.maximum(heights[:-2], heights[2:]) + _HIGHER)
+        for peak in sorted(peaks[_FACTORS[peaks] != 1], key=lambda peak: -heights[peak])[:2]:
+            for factor in np.geomspace(_FACTORS[peak - 1], _FACTORS[peak + 1], 10)[1:-1]:
+                f(top.values + (factor - 1) * axis, _HIGHER)
     return evidence.best is not top
 
 
