@@ -14,6 +14,7 @@ from .._samplers.filters.legs import row_times
 from .._samplers.filters.rows import Row
 from .._samplers.methods import Method
 from .bands import SIZE, Bands, summarize
+from .notes import about_filtered
 from .showing import Shown, Summary, plotted, titled, with_error
 from .troubles import Troubles
 
@@ -142,6 +143,7 @@ class Recorder:
     def result(self) -> Assimilation:
         """The rows so far, of which there must be one. Later rows do not change it."""
         method, done = self._method, slice(self.count)
+        times = row_times(self._problem)[done]
         error = math.sqrt(self._variance) if self._samples > 1 and math.isfinite(self._log_evidence) else math.nan
         return Assimilation(
             self._problem,
@@ -152,11 +154,11 @@ class Recorder:
             method.corrected,
             self._samples,
             self._seconds,
-            row_times(self._problem)[done],
+            times,
             self._ess[done],
             self._log_evidences[done],
             error,
-            tuple(self._troubles.sentences(error)),
+            (*about_filtered(self._problem, times, self._states[done, 0]), *self._troubles.sentences(error)),
             Bands(self._states[done]),
             Bands(self._signals[done]),
         )

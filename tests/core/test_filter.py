@@ -11,7 +11,6 @@ from scipy import stats
 import sampler_core as sc
 from formulas import BACKENDS
 from sampler_core._internals import FILTERS, signals_of, stream_rows
-from sampler_core._results.notes import about_filtered
 from sampler_core._samplers.filters import routines
 from sampler_core._samplers.filters.balance import balanced
 from sampler_core._samplers.filters.mover import Mover
@@ -143,7 +142,7 @@ def test_steps_are_judged_unstable_by_their_true_length(gap, unstable):
     """Euler's steps on −10x grow if they are longer than 0.2."""
     data = {"t": gap * np.arange(6), "y": [0] * 6}
     problem = sc.Problem("-10*x", x0=0, dt=0.3, data=data, observe={"y": "normal(x, 1)"})
-    assert ("step is unstable" in " ".join(about_filtered(problem, data["t"], np.zeros((6, 1))))) == unstable
+    assert ("step is unstable" in " ".join(sc.assimilate(problem, "direct", 50).warnings)) == unstable
 
 
 @pytest.mark.numba

@@ -39,6 +39,7 @@ class Mover:
         self.problem, self.method, self.samples, self._space = problem, method, samples, space
         self.context = Context(model, np.zeros((model.dimension, 1)), eps=eps)
         self._x0 = np.array(problem.x0)
+        self._quadratic = model.linear_gaussian  # which may build a graph each time that it is asked
         self._routines: LRUCache[Any, tuple[Any, int]] = LRUCache(2**22, getsizeof=lambda entry: entry[1])
 
     def _setting(self, leg: Leg, context: Context) -> Setting:
@@ -93,7 +94,7 @@ class Mover:
 
     def _routine(self, leg: Leg, aim: Aim, drawing: bool) -> Routine:
         # Where F is quadratic or there is one step, solving again would find what the first solve already gives.
-        quadratic = self.context.model.linear_gaussian
+        quadratic = self._quadratic
         program = defended_dynamic_map if self.method.dynamic and len(leg) > 1 and not quadratic else own_linear_map
         steps, corrected = (len(leg), self.method.corrected and not quadratic) if drawing else (1, False)
         return self._kept(
