@@ -6,6 +6,7 @@ from sampler_core._internals.plots import Drawing, paths_each, routes_drawing
 
 from ..state.settings import Settings
 from . import paths
+from .drawing import pinned_key
 from .scene import Scene, chosen_components
 
 
@@ -19,7 +20,8 @@ def draw(scene: Scene) -> Drawing | None:
     if settings.problem.dimension == 1 or not runs:
         return paths.draw(scene)
     each = paths_each(len(settings.active_methods()))
-    drawing = routes_drawing(paths.setup_of(scene), runs, plane_of(settings), each)
+    earlier = paths.setup_of(scene.pinned) if scene.pinned else None
+    drawing = routes_drawing(paths.setup_of(scene), runs, plane_of(settings), each, earlier, pinned_key(scene))
     drawing.caption = scene.caption(drawing.caption, f"seed {settings.seed}")
     return drawing
 

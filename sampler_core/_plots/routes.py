@@ -6,7 +6,7 @@ import numpy as np
 
 from .._results.run import Run
 from .._samplers.methods import Method
-from .drawing import INK, TWO_DASHES, Drawing, Key, Line, Mark, Row, padded, pieces, xy
+from .drawing import GREY, INK, PINNED, TWO_DASHES, Drawing, Key, Line, Mark, Row, padded, pieces, xy
 from .paths import MINIMA, Setup, lowest_paths, paths_caption, some_paths
 from .styles import key_of, style_of
 
@@ -17,11 +17,20 @@ def plane_rows(curves: Mapping[str, np.ndarray]) -> Iterator[Row]:
             yield from ({"curve": name, "index": index, "horizontal": x, "vertical": y} for x, y in path[:, -2:])
 
 
-def routes_drawing(setup: Setup, runs: Mapping[Method, Run], plane: list[int], each: int) -> Drawing:
+def routes_drawing(
+    setup: Setup,
+    runs: Mapping[Method, Run],
+    plane: list[int],
+    each: int,
+    earlier: Setup | None = None,
+    pin: Key = PINNED,
+) -> Drawing:
+    """Of a pinned result, ``earlier``, only the optimal path is drawn."""
     problem, samples = setup.problem, some_paths(runs, plane, each)
     optimal = lowest_paths(setup, plane, samples.values())
     curves = {method.label: values for method, values in samples.items()} | {"optimal": optimal}
-    every = np.concatenate(list(curves.values()))
+    pinned = lowest_paths(earlier, plane, [])[:1] if earlier and max(plane) < earlier.problem.dimension else []
+    every = np.concatenate([values.reshape(-1, 2) for values in (*curves.values(), *pinned)])
     spans = [padded(np.append(every[..., k], problem.x0[i])) for k, i in enumerate(plane)]
     drawing = Drawing(paths_caption(each), problem.variables[plane[0]], problem.variables[plane[1]], spans[0], spans[1])
     for method, values in samples.items():
@@ -29,6 +38,8 @@ def routes_drawing(setup: Setup, runs: Mapping[Method, Run], plane: list[int], e
         drawing.add([line], key_of(method))
     for path, label, dash in zip(optimal, MINIMA, TWO_DASHES, strict=False):
         drawing.add([Line(*xy(path), INK, 2, dash, tip=label)], Key(label, INK, dash=dash))
+    for path in pinned:
+        drawing.add([Line(*xy(path), GREY, 3, "dotted", tip="pinned optimal path")], pin)
     x, y = (problem.x0[i] for i in plane)
     drawing.add([Mark(x, y, INK, hollow=True)], Key("x₀", INK, "circle", None, hollow=True))
     drawing.rows = lambda: plane_rows(curves)

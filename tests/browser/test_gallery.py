@@ -227,6 +227,18 @@ def test_a_pin_names_what_differs_and_reaches_the_triangle_plot(visit):
     assert [spread("DLM"), spread("DLM, pinned")] == pytest.approx([math.sqrt(0.02), math.sqrt(0.05)], rel=0.2)
 
 
+def test_a_pin_reaches_the_routes(visit):
+    tab = visit("preset=maier-stein&methods=lm&samples=60&steps=20").wait()
+    tab.button("Pin").click()
+    tab.unfold("Time steps")
+    tab.type("Steps", "40")
+    tab.shows("routes", "pinned: N = 20")
+    routes = Figure(tab, "routes")
+    with_pin = routes.count("#8c8c8c", 6)
+    routes.key_for("pinned").click()
+    assert routes.count("#8c8c8c", 6) < with_pin - 50
+
+
 def test_the_time_can_be_typed_and_dragged_and_a_wrong_one_is_refused(visit):
     tab = visit(SMALL).wait()
     card = tab.card("triangle")
