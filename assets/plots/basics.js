@@ -45,6 +45,12 @@ function icon(path) {
   return vector("svg", {class: "icon", viewBox: "0 0 16 16", "aria-hidden": true}, vector("path", {d: path}))
 }
 
+// Also those in shadow trees, where Bokeh keeps its elements. An SVG image counts as one.
+function descendants(node) {
+  const children = node.localName === "svg" ? [] : [...node.children, ...node.shadowRoot?.children ?? []]
+  return children.flatMap(child => [child, ...descendants(child)])
+}
+
 // Writing the same text again would make the browser lay out the page again.
 function write(node, text) {
   if (node.textContent !== text) node.textContent = text

@@ -14,6 +14,16 @@ class Card {
     const attributes = {class: "heading", "data-plot": key, "data-revision": 0, "aria-label": title}
     this.node = element("section", attributes, header, this.stale, this.caption)
     this.node.ontoggle = event => event.newState === "closed" && !this.node.matches(":popover-open") && this.enlarge(false)
+    this.node.onkeydown = event => event.key === "Tab" && this.node.popover && this.keepFocus(event)
+  }
+
+  // The rest of the page lies unseen behind an enlarged card, so Tab goes round within it.
+  keepFocus(event) {
+    const stops = [...this.node.querySelectorAll("button:enabled, input, select, [tabindex='0']")]
+    if (event.shiftKey) stops.reverse()
+    if (event.target !== stops.at(-1)) return
+    event.preventDefault()
+    stops[0].focus()
   }
 
   saver(format, what, action) {

@@ -1,6 +1,7 @@
 // The card of a plot: its legend, its figure, and the buttons that zoom and save it.
 
-const DOUBLE_CLICK = 300  // milliseconds for which a click may yet turn out to be half of one
+// Milliseconds for which a click may yet turn out to be half of a double one. Systems allow 500, and on a zoomed plot that is worth the wait.
+const DOUBLE_CLICK = {whole: 300, zoomed: 500}
 
 class PlotCard extends Card {
   constructor(record, server) {
@@ -96,6 +97,7 @@ class PlotCard extends Card {
     this.figure ??= new Figure(this.drawing)
     this.figure.show(this.drawing, this.hidden, {ink: color, font: fontFamily, scale: parseFloat(fontSize) / 12, size: this.size})
     this.tools?.refresh()
+    this.tools?.choose()
     if (isNew) this.mount(this.figure)
   }
 
@@ -105,6 +107,8 @@ class PlotCard extends Card {
     for (const range of figure.ranges) range.js_property_callbacks = {"change:start": onZoom, "change:end": onZoom}
     this.mounted = figure.mount(this.surface).then(() => {
       if (this.drawing.clickable) figure.plot.js_event_callbacks = {tap: [calling(tap => this.onTap(tap))]}
+      // The surface takes the keys. Bokeh's own stop for Tab has no name, and stays outlined after a click.
+      for (const node of descendants(this.surface)) node.removeAttribute("tabindex")
       this.node.dataset.painted = ""
     })
   }
@@ -112,7 +116,7 @@ class PlotCard extends Card {
   onTap({x, y}) {
     const isInside = [x, y].every((at, i) => Math.abs(this.figure.shares(i)(at) - 0.5) <= 0.5)
     clearTimeout(this.tap)
-    if (isInside) this.tap = setTimeout(() => this.server.click(this.key, x, y), DOUBLE_CLICK)
+    if (isInside) this.tap = setTimeout(() => this.server.click(this.key, x, y), DOUBLE_CLICK[this.figure.zoomed ? "zoomed" : "whole"])
   }
 
   onZoom() {

@@ -22,10 +22,6 @@ function flow(pieces, widthOf) {
   })
 }
 
-function layersIn(node) {
-  return node.localName === "svg" ? [node] : [...node.children, ...node.shadowRoot?.children ?? []].flatMap(layersIn)
-}
-
 // Bokeh's SVG back end draws into elements of the page, one for each layer.
 async function vectorFigure(drawing, hidden, limits, look = PRINT) {
   const [width, height] = look.size
@@ -35,7 +31,7 @@ async function vectorFigure(drawing, hidden, limits, look = PRINT) {
   const stage = element("div", {style: "position: fixed; left: -9999px; top: 0"})
   document.body.append(stage)
   await figure.mount(stage)
-  const shapes = layersIn(stage).flatMap(layer => [...layer.cloneNode(true).children])
+  const shapes = descendants(stage).filter(node => node.localName === "svg").flatMap(layer => [...layer.cloneNode(true).children])
   figure.unmount()
   stage.remove()
   return vector("svg", {width, height, viewBox: `0 0 ${width} ${height}`}, ...shapes)

@@ -11,10 +11,11 @@ function reading(figure, i, at) {
 }
 
 // Bokeh escapes the text that a formatter gives.
+const tipAt = scale => `<div class="tip" style="white-space: pre; color: #222; font-size: ${Math.round(13 * scale)}px">$index{about}</div>`
+
 function hoverTool(renderer, about, options = {}) {
   return new Bokeh.HoverTool({
     renderers: [renderer], line_policy: "nearest", attachment: "vertical",
-    tooltips: '<div class="tip" style="white-space: pre; color: #222; font-size: 13px">$index{about}</div>',
     formatters: {$index: new Bokeh.CustomJSHover({args: {about}, code: "return about(value, special_vars)"})},
     ...options,
   })
@@ -34,14 +35,16 @@ class Tools {
       filters: {$index: calling(() => !this.isOnMark)},  // the two tips would overlap
     })
     figure.plot.renderers = [...figure.plot.renderers, this.copies]
-    figure.plot.add_tools(this.box, this.pan, this.wheel, marks, lines)
+    this.hovers = [marks, lines]
     this.refresh()
+    figure.plot.add_tools(this.box, this.pan, this.wheel, marks, lines)
+    this.choose()
   }
 
   refresh() {
     this.lines = this.figure.shapes.filter(shape => shape.kind === "Line" && shape.tip)
     this.copies.data_source.data = {x: this.lines.map(line => line.x), y: this.lines.map(line => line.y)}
-    this.choose()
+    for (const hover of this.hovers) hover.tooltips = tipAt(this.figure.look.scale)
   }
 
   // A drag zooms into a box, and from then on pans. A finger scrolls the page until the plot has been zoomed.

@@ -83,6 +83,20 @@ def test_every_plot_zooms_resets_and_fills_the_screen(visit):
         assert figure.card.bounding_box()["width"] < 700
 
 
+def test_an_enlarged_plot_keeps_the_keyboard_and_has_large_tips(visit):
+    tab = visit(SMALL).wait()
+    q, point = Figure(tab, "q"), tab.data("q", method="DLM")[2]
+    small = q.hover(point["eps"], point["q"]).bounding_box()["height"]
+    q.press("Enlarge")
+    q.surface.focus()
+    for name in ("Zoom in", "Zoom out", "Download Q against ε as SVG"):
+        tab.page.keyboard.press("Tab")
+        assert q.card.locator(":focus").get_attribute("aria-label") == name
+    tab.page.keyboard.press("Shift+Tab")
+    expect(q.card.get_by_role("button", name="Zoom out")).to_be_focused()
+    assert q.hover(point["eps"], point["q"]).bounding_box()["height"] > 1.3 * small
+
+
 def test_a_click_on_the_legend_hides_a_curve_and_another_brings_it_back(visit):
     tab = visit(SMALL).wait()
     for key in ("q", "histogram", "triangle"):
