@@ -137,6 +137,19 @@ def test_dlm_covers_an_uncertain_start_whose_tail_no_gaussian_reaches():
     assert np.abs(misses).max() < 0.15  # the Gaussians alone fall short by 0.3 in most runs
 
 
+@pytest.mark.numba
+@pytest.mark.parametrize("method", ["lm", "dlm"])
+def test_the_tails_of_students_law_are_covered(method):
+    y, x = np.random.default_rng(0).normal(size=10), np.linspace(-12, 12, 1201)
+    data = {"t": np.arange(1, 11), "y": y}
+    problem = sc.Problem("0", x0=0, dt=0.25, t0=0, data=data, observe={"y": "student(2, x, 0.1)"})
+    step, mass = stats.norm.pdf(x[:, None], x) * 0.02, np.isclose(x, 0) * 1.0
+    for value in y:
+        mass = step @ mass * stats.t.pdf(value, 2, x, 0.1)
+    result = sc.assimilate(problem, method, 4000)
+    assert abs(result.log_evidence - np.log(mass.sum())) < 3.5 * result.log_evidence_error < 0.5
+
+
 @pytest.mark.parametrize(("gap", "unstable"), [(0.25, True), (0.15, False), (0.31, False)])
 def test_steps_are_judged_unstable_by_their_true_length(gap, unstable):
     """Euler's steps on −10x grow if they are longer than 0.2."""
@@ -292,7 +305,7 @@ def test_memory_grows_with_the_rows_by_their_summaries_alone(method):
         return most
 
     peak(2)
-    assert peak(520) - peak(264) < 256 * 8 * 75  # a row's summary has 53 numbers, and its steps have 160
+    assert peak(900) - peak(300) < 600 * 8 * 75  # a row's summary has 53 numbers, and its steps have 160
 
 
 def test_progress_counts_the_rows(capsys):

@@ -6,8 +6,8 @@ step by step, since each chain's share given the steps so far is its share times
 Where F is not quadratic, a Gaussian's tails may be too light, and the mass in them is then missed in most runs,
 row after row. So the prior is one more chain, with a small share, which bounds the weights.
 
-DLM solves again after a step from the prior, and so it needs that defence only where the step may be a long one: the
-first, which holds the whole of an uncertain start.
+DLM has that chain too, and a second one, which takes only its first step from the prior and is steered from there.
+That step holds the whole of an uncertain start, over which the model may be far from linear.
 """
 
 import numpy as np
@@ -52,11 +52,14 @@ def defended_dynamic_map(context: Context, work: Work) -> None:
         used = replan(context, work.tracker, n)
         marginals(context, work, n, used)
         if n == 0:
-            _defend(context, work.draw)
-            _offer_prior(context, work.draw)
+            _defend_twice(context, work.draw)
+        else:
+            _carry_prior(context, work.draw)
+        _offer_prior(context, work.draw)
         sample_step(context, work, n, used)
+        _add_prior(context, work.noise[n], work.draw)
         if n == 0:
-            _add_prior(context, work.noise[n], work.draw)
+            _part_ways(context, work.draw)
         proposal.weigh(context, work.noise[n], work.draw, walker)
         proposal.observe(context, work.tracker.course, n, walker)
 
@@ -78,6 +81,23 @@ def _follow(context: Context, work: Work, n: int, used: int) -> None:
 @rule("own")
 def _defend(context: Context, draw: Draw) -> None:
     draw.prior = _PRIOR_ODDS * draw.shares
+
+
+@rule("own")
+def _defend_twice(context: Context, draw: Draw) -> None:
+    draw.prior = 2 * _PRIOR_ODDS * draw.shares
+
+
+@rule("own")
+def _part_ways(context: Context, draw: Draw) -> None:
+    """From here on, one of the two chains is DLM's."""
+    draw.prior *= 0.5
+
+
+@rule("own")
+def _carry_prior(context: Context, draw: Draw) -> None:
+    """From a probability to a share beside those of the new solve."""
+    draw.prior *= draw.shares / (1 + 1e-9 - draw.prior)
 
 
 @rule("own")
