@@ -141,6 +141,12 @@ class Dashboard:
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 
+    def lesson(self, label):
+        """Its button, with its chapter unfolded."""
+        button = self.page.locator("[data-lesson]", has_text=label)
+        self.button(button.get_attribute("data-chapter")).click()
+        return button
+
     def method(self, label):
         return self.page.get_by_role("group", name="Methods").get_by_role("button", name=label, exact=True)
 

@@ -21,6 +21,7 @@ from sampler_core._internals import (
     weigh,
     zero_crossings,
 )
+from sampler_core._internals.plots import estimate_of, views_of
 
 from .batches import Batches, Gatherer
 from .pool import Step
@@ -81,6 +82,8 @@ class Runs(Sampling):
             runs = {method: collector.run() for method, collector in collectors.items()}
             for run in runs.values():
                 _ = run.warnings  # cached here, to spare the thread that serves every page
+                if run.problem.observe:
+                    estimate_of(run, next(iter(views_of(run.problem))))
             return runs
 
         return Gatherer(lambda batch: list(batch.runs()), add, result)

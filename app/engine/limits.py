@@ -3,7 +3,7 @@
 import os
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Protocol
 
 from sampler_core import ProblemError
@@ -13,6 +13,7 @@ from ..text.formatting import short
 
 _MIB = 2**20
 _ONE_SAMPLE = 1e-3  # the share of a visitor's work that one sample may take, since a batch cannot be interrupted
+_ONE_ROW = 2e-2  # the same for one row of a filter
 
 
 class Costs(Hashable, Protocol):
@@ -46,21 +47,29 @@ def server_limits() -> Limits:
     )
 
 
-def check_request(jobs: Iterable[Costs], one_sample: float) -> None:
-    """``one_sample`` is the work of the costliest single sample."""
+def check_request(jobs: Iterable[Costs], one_sample: float, one_row: float = 0.0, has_data: bool = False) -> None:
+    """``one_sample`` is the work of the costliest single sample, and ``one_row`` that of a filter's costliest row."""
     limits, distinct = server_limits(), set(jobs)
     memory, work = sum(job.memory for job in distinct), sum(job.work for job in distinct)
     most = _ONE_SAMPLE * limits.visitor_work
+    refusal = partial(_refusal, has_data=has_data)
     if one_sample > most:
-        raise _refusal("steps", f"one sample takes {short(one_sample / most, 2)} times the work limit for a sample")
+        raise refusal("steps", f"one sample takes {short(one_sample / most, 2)} times the work limit for a sample")
+    if one_row > (most := _ONE_ROW * limits.visitor_work):
+        raise refusal("samples", f"one row of a filter takes {short(one_row / most, 2)} times the work limit for a row")
     if memory > limits.visitor_bytes:
         limit = f"memory limit of {limits.visitor_bytes / _MIB:,.0f} MiB"
-        raise _refusal("samples", f"this needs {memory / _MIB:,.0f} MiB, over a visitor's {limit}")
+        raise refusal("samples", f"this needs {memory / _MIB:,.0f} MiB, over a visitor's {limit}")
     if work > limits.visitor_work:
         limit = f"work limit of {short(limits.visitor_work / 1e9)} billion"
-        raise _refusal("samples", f"this needs {short(work / 1e9)} billion operations, over a visitor's {limit}")
+        raise refusal("samples", f"this needs {short(work / 1e9)} billion operations, over a visitor's {limit}")
 
 
-def _refusal(field: str, cause: str) -> ProblemError:
-    advice = f"Use fewer {field}, or use Copy as Python to run it on your own machine."
+def _refusal(field: str, cause: str, has_data: bool) -> ProblemError:
+    less = (
+        "Raise Δt, use fewer samples or rows, choose cheaper methods or no smoother"
+        if has_data
+        else f"Use fewer {field}"
+    )
+    advice = f"{less}, or use Copy as Python to run it on your own machine."
     return ProblemError(field, f"{cause} on this server. {advice}")

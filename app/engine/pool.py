@@ -35,6 +35,10 @@ class Job(Costs, Protocol):
         """Its batches. Listing one must take no time. Once the first has ended, several may run at once."""
 
 
+class Serial:
+    """Marks a job in which each batch carries on from the one before, so that only one runs at a time."""
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     value: Any = None
@@ -60,7 +64,8 @@ class _Entry:
 
     @property
     def ready(self) -> bool:
-        return not (self.listed or self.snapshot.finished) and (self.quick or not self.running)
+        has_room = not self.running or (self.quick and not isinstance(self.job, Serial))
+        return has_room and not (self.listed or self.snapshot.finished)
 
 
 @dataclass(eq=False)

@@ -6,7 +6,8 @@ from sampler_core import ProblemError
 
 from .jobs import Sampling
 from .limits import check_request
-from .pool import Job, Pool, Snapshot, Visitor
+from .pool import Job, Pool, Serial, Snapshot, Visitor
+from .series import Filtering
 
 
 class Runner:
@@ -43,9 +44,9 @@ class Runner:
 
     def _start(self) -> None:
         try:
-            check_request(
-                self._jobs, max((job.sample_work for job in self._jobs if isinstance(job, Sampling)), default=0)
-            )
+            one_sample = max((job.sample_work for job in self._jobs if isinstance(job, Sampling)), default=0)
+            one_row = max((job.row_work for job in self._jobs if isinstance(job, Filtering)), default=0)
+            check_request(self._jobs, one_sample, one_row, any(isinstance(job, Serial) for job in self._jobs))
         except ProblemError as error:
             self.refusal, self._held = str(error), {}
         else:

@@ -12,7 +12,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 
 import sampler_core as sc
-from sampler_core._internals import backends, fallback
+from sampler_core._internals import backends, fallback, stream_rows
 
 _METHODS = ["direct", "lm", "dlm"]
 _INTERRUPTED = (-signal.SIGINT, 0xC000013A)  # on POSIX, and on Windows
@@ -59,6 +59,8 @@ def _fill_cache() -> None:
     problem = sc.preset("brownian-unimodal")
     if backends.resolve(problem, "auto") == "numba":
         sc.sweep(problem, _METHODS, 0.1, 1)
+        for method in _METHODS:
+            next(stream_rows(sc.preset("epidemic"), method, 8))
     if cause := fallback.failure():
         sys.stdout.buffer.write(cause.encode(errors="replace"))
         sys.exit(1)

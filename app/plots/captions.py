@@ -5,12 +5,15 @@ from dataclasses import fields
 from typing import Any
 
 from sampler_core import Problem, preset
+from sampler_core._internals import Data
 
 from ..state.settings import Settings
-from ..text.formatting import short
+from ..state.tables import name_of
+from ..text.formatting import counted, short
 
 _SYMBOLS = {"x0": "x₀", "x0_sd": "sd of x₀", "t0": "t₀", "dt": "Δt", "steps": "N", "sigma": "σ", "eps": "ε"}
 _USUAL = ("x0", "parameters", "dt", "steps", "eps")  # the rest are named only once they have been changed
+_EQUATIONS = ("drift", "g", "definitions", "data", "observe")
 _MOST_PARAMETERS = 6
 _MOST_ENTRIES = 3
 _LONGEST = 40
@@ -22,9 +25,11 @@ def _facts(problem: Problem, eps: float) -> dict[Fact, Any]:
     facts: dict[Fact, Any] = {}
     for field in filter(lambda field: field.init, fields(problem)):
         value = getattr(problem, field.name)
-        entries = value.items() if isinstance(value, Mapping) else [("", value)]
+        entries = value.items() if isinstance(value, Mapping) and field.name != "data" else [("", value)]
         facts |= {(field.name, name): entry for name, entry in entries if entry is not None}
     del facts["title", ""]
+    if problem.observe:
+        del facts["steps", ""]  # the rows and Δt set them
     if not any(problem.x0_sd):
         del facts["x0_sd", ""]
     order = sorted(facts, key=lambda fact: _USUAL.index(fact[0]) if fact[0] in _USUAL else len(_USUAL))
@@ -33,6 +38,8 @@ def _facts(problem: Problem, eps: float) -> dict[Fact, Any]:
 
 def _text(value: Any, other: Any) -> str:
     """The value in brief, but with whatever tells it from the other."""
+    if isinstance(value, Data):
+        return f"{counted(value.rows, 'row')} (#{name_of(value)[:4]})"
     if isinstance(value, tuple):
         others = other if isinstance(other, tuple) and len(other) == len(value) else value
         changed = [i for i in range(len(value)) if value[i] != others[i]]
@@ -55,13 +62,14 @@ def _text(value: Any, other: Any) -> str:
 
 
 def _stated(fact: Fact, value: Any, other: Any) -> str:
-    return f"{fact[1] or _SYMBOLS.get(fact[0], fact[0])}\u00a0=\u00a0{_text(value, other)}"
+    sign = "~" if fact[0] == "observe" else "="
+    return f"{fact[1] or _SYMBOLS.get(fact[0], fact[0])}\u00a0{sign}\u00a0{_text(value, other)}"
 
 
 def title_of(settings: Settings) -> str:
     """A preset's title would mislead once its equations have been changed."""
     problem, original = settings.problem, preset(settings.preset)
-    changed = any(getattr(problem, name) != getattr(original, name) for name in ("drift", "g", "definitions"))
+    changed = any(getattr(problem, name) != getattr(original, name) for name in _EQUATIONS)
     edited = changed and problem.title == original.title
     return problem.title + " (edited)" * edited
 

@@ -1,8 +1,24 @@
 """Every plot by name, and which of them a page shows."""
 
+from sampler_core._internals import DATA_PRESETS
+
 from ..state.lessons import LESSONS
 from ..state.settings import Settings
-from . import attractor, continuum, histogram, pair, paths, phase, q, starts, stepper, table, triangle, weights
+from . import (
+    attractor,
+    continuum,
+    histogram,
+    pair,
+    paths,
+    phase,
+    q,
+    series,
+    starts,
+    stepper,
+    table,
+    triangle,
+    weights,
+)
 from .cases import for_other_case
 
 PLOTS = {
@@ -27,12 +43,20 @@ PLOTS = {
     "q-other": for_other_case(q.PLOT),
     "continuum-q": continuum.Q,
     "continuum-sigma": continuum.SIGMA,
+    "filter": series.FILTER,
+    "filter-hidden": series.HIDDEN,
+    "smoother": series.SMOOTHER,
+    "ess": series.ESS,
 }
 
 
 def plots_for(settings: Settings) -> tuple[str, ...]:
-    if settings.lesson:
-        return LESSONS[settings.lesson].plots
+    """A lesson's plots are for a problem with data or for one without, and the other kind gets its own."""
+    lesson, has_data = LESSONS.get(settings.lesson), bool(settings.problem.observe)
+    if lesson and has_data == (lesson.preset in DATA_PRESETS):
+        return lesson.plots
+    if has_data:
+        return ("filter", "ess", "table", "smoother", *["weights"] * bool(settings.active_methods()))
     if settings.problem.dimension == 1:
         return ("q", "histogram", "table", "paths", "weights", "triangle")
     return ("q", "triangle", "table", "histogram", "paths", "routes", "weights")

@@ -4,22 +4,31 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sampler_core import FinalDensity, OptimalPath, ProblemError, Run
-from sampler_core._internals import Landscape, Method, density_of, exact_log_evidence, families
+from sampler_core import Assimilation, FinalDensity, OptimalPath, Problem, ProblemError, Run
+from sampler_core._internals import Landscape, Method, density_of, exact_log_evidence, families, model_of
 from sampler_core._internals.plots import Curve
 
 from ..engine.jobs import Once, Runs, Sweeps
 from ..engine.pool import Job
+from ..engine.series import Filtering
 from ..state.settings import Settings
 from . import captions
 
 MOST_COMPONENTS = 4
+_MOST_QUADRATURE_STEPS = 2000
 
 
 def run_jobs(settings: Settings) -> list[Job]:
     wanted = [method for method in settings.active_methods() if method not in settings.opened_runs()]
     return [
         Runs(settings.problem, family, (settings.eps,), settings.samples, settings.seed) for family in families(wanted)
+    ]
+
+
+def filter_jobs(settings: Settings) -> list[Filtering]:
+    problem = settings.problem
+    return [
+        Filtering(problem, each, settings.eps, settings.samples, settings.seed) for each in settings.active_filters()
     ]
 
 
@@ -54,7 +63,18 @@ def _exact(landscape: Landscape, eps: float) -> Exact:
     return Exact(density, density.log_evidence if density else None)
 
 
+def _exact_likelihood(landscape: Landscape, eps: float) -> Exact:
+    return Exact(None, exact_log_evidence(landscape, eps), landscape.model.linear_gaussian)
+
+
+def has_exact_likelihood(problem: Problem) -> bool:
+    """Quadrature cannot be interrupted, so a long series goes without."""
+    return model_of(problem).linear_gaussian or (problem.dimension == 1 and problem.steps <= _MOST_QUADRATURE_STEPS)
+
+
 def exact_job(settings: Settings) -> Job:
+    if settings.problem.observe:
+        return Once(_exact_likelihood, settings.problem, (settings.eps,))
     return Once(_exact, settings.problem, (settings.eps,))
 
 
@@ -67,6 +87,18 @@ class Scene:
     settings: Settings  # a copy, which later changes do not reach
     results: Mapping[Job, Any]
     pinned: "Scene | None" = None
+
+    @property
+    def rows(self) -> int:
+        data = self.settings.problem.data
+        return 0 if data is None else data.rows
+
+    @property
+    def has_data(self) -> bool:
+        return self.rows > 0
+
+    def filters(self) -> dict[Method, Assimilation]:
+        return {job.method: result for job in filter_jobs(self.settings) if (result := self.results.get(job))}
 
     def runs(self) -> dict[Method, Run]:
         arrived = self.settings.opened_runs()

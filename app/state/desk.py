@@ -5,20 +5,22 @@ All that is kept is text, and most of it links. The browser holds a copy, so it 
 
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
-from sampler_core import Problem
-from sampler_core._internals import PRESETS
+from sampler_core import Problem, ProblemError
 
-from . import fields, likelihoods
+from . import fields, likelihoods, observing
 from .draft import OWN_TITLE, Draft
 from .lessons import LESSONS, preset_in
 from .links import from_query, to_query
-from .settings import DEFAULT_PRESET, Settings, preset_values
+from .settings import DEFAULT_PRESET, MODELS, Settings, methods_for, preset_values
+from .tables import Shelf
 
 NEW, _CURRENT, _OWN = "new", "current", "model:"
 _BLANK = Problem("-sin(x)", "(x - 1)^2/2", 0, 0.01, 100, title=OWN_TITLE)
-_IDENTITY = ("title", "drift", "definitions")  # a problem that differs in one is no longer its preset
+_IDENTITY = ("title", "drift", "definitions", "data")  # a problem that differs in one is no longer its preset
+_OF_A_MODEL = ("preset", "problem", "awaited", "eps", "eps_range", "ranges", "samples")
 _MOST_KEPT = 40
 
 
@@ -26,6 +28,8 @@ class Desk:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.draft = settings, Draft(settings)
         self._kept: dict[str, str] = {}
+        self.shelf = Shelf()
+        settings.param.watch(lambda event: self.shelf.put(event.new.data), "problem")
 
     def kept(self) -> dict[str, str]:
         typed = {f"draft:{name}": text for name, text in self.draft.typed.items()}
@@ -38,7 +42,7 @@ class Desk:
 
     def go(self, query: str) -> list[str]:
         """Take on a link's state, and give its faults. An opened run stays, to be shown when it matches again."""
-        values, notices = from_query(query)
+        values, notices = from_query(query, self.shelf)
         self._keep_model()
         self.settings.param.update(values | {"opened": self.settings.opened})
         return notices
@@ -57,13 +61,13 @@ class Desk:
             settings.lesson = ""
 
     def is_own(self) -> bool:
-        problem, original = self.settings.problem, PRESETS[self.settings.preset].problem
+        problem, original = self.settings.problem, MODELS[self.settings.preset].problem
         return any(getattr(problem, name) != getattr(original, name) for name in _IDENTITY)
 
     def models(self) -> tuple[str, dict[str, str]]:
         """The current choice, and every choice's label. A changed preset is listed apart, so that it can be reset."""
         settings = self.settings
-        labels = {name: preset.problem.title for name, preset in PRESETS.items()}
+        labels = {name: preset.problem.title for name, preset in MODELS.items()}
         labels |= {key: key.removeprefix(_OWN) for key in self._kept if key.startswith(_OWN)}
         fresh = self._fresh(settings.preset)
         if all(getattr(settings, name) == value for name, value in fresh.items()):
@@ -78,18 +82,16 @@ class Desk:
         link = self._kept.get(choice)
         self._keep_model()
         if link:
-            values = from_query(link)[0]
-            self.settings.param.update(
-                {name: values[name] for name in ("preset", "problem", "eps", "eps_range", "ranges", "samples")}
-            )
+            values = from_query(link, self.shelf)[0]
+            self._switch({name: values[name] for name in _OF_A_MODEL})
         elif choice == NEW:
             self.draft.discard()
             blank = _BLANK.replace(title=self._unused_title())
-            self.settings.param.update(preset_values(DEFAULT_PRESET) | {"problem": blank, "lesson": "", "ranges": {}})
-        elif choice in PRESETS:
+            self._switch(preset_values(DEFAULT_PRESET) | {"problem": blank, "lesson": "", "ranges": {}})
+        elif choice in MODELS:
             if choice == self.settings.preset:
                 self.draft.discard()
-            self.settings.param.update(self._fresh(choice) | {"ranges": {}, "samples": self._samples(choice)})
+            self._switch(self._fresh(choice) | {"ranges": {}, "samples": self._samples(choice)})
 
     def likelihoods(self) -> tuple[str, list[str]]:
         kind = likelihoods.kind_of(self.settings.problem)
@@ -101,9 +103,48 @@ class Desk:
         problem = self.settings.problem
         self._keep(self._likelihood_key(likelihoods.kind_of(problem)))
         if link := self._kept.get(self._likelihood_key(kind)):
-            self.settings.problem = likelihoods.with_likelihood_of(problem, from_query(link)[0]["problem"])
+            self.settings.problem = likelihoods.with_likelihood_of(problem, from_query(link, self.shelf)[0]["problem"])
         elif kind in likelihoods.KINDS:
             self.settings.problem = likelihoods.with_likelihood(problem, kind)
+
+    def use_data(self, problem: Problem) -> None:
+        settings, original = self.settings, MODELS[self.settings.preset].problem
+        self._keep_model()
+        if not settings.problem.observe:
+            self._keep(self._key_of_g())
+        if problem.title == original.title and problem.data != original.data:
+            problem = problem.replace(title=self._unused_title())  # the preset's title would no longer be true
+        if problem.drift != settings.problem.drift or problem.variables != settings.problem.variables:
+            self.draft.discard()  # it has been applied
+        lesson = settings.lesson if settings.problem.observe else ""
+        self._switch({"problem": problem, "awaited": "", "eps": 1.0, "lesson": lesson})
+
+    def use_g(self) -> None:
+        """g comes back as it was left, with its steps and ε. The model with its data stays in the list."""
+        problem, changes = self.settings.problem, {"awaited": "", "lesson": ""}
+        self._keep_model()
+        if link := self._kept.get(self._key_of_g()):
+            values = from_query(link)[0]
+            earlier, changes = values["problem"], changes | {"eps": values["eps"]}
+            with suppress(ProblemError):  # a definition that it used may have gone
+                restored = likelihoods.with_likelihood_of(observing.bare(problem), earlier)
+                problem = restored.replace(**{name: getattr(earlier, name) for name in ("title", "t0", "dt", "steps")})
+        if problem.observe:
+            problem = observing.with_g(problem).replace(title=self._unused_title())
+        self._switch(changes | {"problem": problem})
+
+    def take_back(self, packed: str) -> None:
+        """A table from the browser's copy. If the problem waits for it, it gets it."""
+        settings = self.settings
+        self.shelf.take_back(packed)
+        if settings.problem.observe and settings.problem.data is None and (data := self.shelf.get(settings.awaited)):
+            settings.param.update(problem=settings.problem.replace(data=data), awaited="")
+
+    def _switch(self, values: Mapping[str, Any]) -> None:
+        self.settings.param.update({"methods": methods_for(self.settings, values["problem"]), **values})
+
+    def _key_of_g(self) -> str:
+        return f"g:{zlib.crc32(repr((self.settings.problem.variables, self.settings.problem.drift)).encode())}"
 
     def _fresh(self, preset: str) -> dict[str, Any]:
         """What choosing a preset sets. In a lesson, its own preset is as the lesson has it."""
@@ -113,10 +154,10 @@ class Desk:
 
     def _samples(self, preset: str) -> int:
         """A number that the visitor or a lesson chose stays, unless the preset is too costly for the usual one."""
-        now, wanted = self.settings.samples, PRESETS[preset].samples
-        if now == PRESETS[self.settings.preset].samples:
+        now, wanted = self.settings.samples, MODELS[preset].samples
+        if now == MODELS[self.settings.preset].samples:
             return wanted
-        return min(now, wanted) if wanted < PRESETS[DEFAULT_PRESET].samples else now
+        return min(now, wanted) if wanted < MODELS[DEFAULT_PRESET].samples else now
 
     def _likelihood_key(self, kind: str) -> str:
         problem = self.settings.problem
@@ -124,7 +165,7 @@ class Desk:
 
     def _title(self) -> str:
         title = self.settings.problem.title
-        taken = not title.strip() or any(title == preset.problem.title for preset in PRESETS.values())
+        taken = not title.strip() or any(title == preset.problem.title for preset in MODELS.values())
         return title if not taken else OWN_TITLE if self.is_own() else f"{title}, my version"
 
     def _unused_title(self) -> str:
@@ -132,8 +173,9 @@ class Desk:
         return next(title for title in titles if _OWN + title not in self._kept)
 
     def _keep_model(self) -> None:
-        problem, original = self.settings.problem, PRESETS[self.settings.preset].problem
+        problem, original = self.settings.problem, MODELS[self.settings.preset].problem
         own_g = problem.g != original.g and self.likelihoods()[0] == likelihoods.CUSTOM
+        own_g |= problem.observe != original.observe
         if self.is_own() or own_g or problem.sigma != original.sigma:
             self._keep(_OWN + self._title())
 

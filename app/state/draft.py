@@ -9,10 +9,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from sampler_core import Problem, ProblemError
-from sampler_core._internals import PRESETS, unknown_names
+from sampler_core._internals import unknown_names
 
 from . import entries, fields
-from .settings import Settings
+from .settings import MODELS, Settings
 
 OWN_TITLE = "My model"
 _MOST_OFFERS = 12
@@ -40,6 +40,14 @@ class Draft:
     def texts(self) -> dict[str, str]:
         return fields.to_text(self._settings.problem) | self.pending()
 
+    def model(self) -> Problem:
+        """The problem that data would join. A g that the draft has outdated is no obstacle, since they replace it."""
+        problem = self._settings.problem
+        if self.pending() and not problem.observe:
+            with suppress(ProblemError):
+                return fields.edited(problem, self.pending() | {"g": "0"})
+        return problem
+
     def edit(self, name: str, text: str) -> None:
         settings, changes, self.remark = self._settings, {name: text}, ""
         with suppress(ProblemError):  # the review will name it
@@ -53,7 +61,7 @@ class Draft:
             problem = fields.edited(settings.problem, self.typed)
         except ProblemError:
             return
-        if "drift" in self.typed and problem.title == PRESETS[settings.preset].problem.title:
+        if "drift" in self.typed and problem.title == MODELS[settings.preset].problem.title:
             problem = problem.replace(title=OWN_TITLE)  # the preset's title would no longer be true
         self.typed, self.base, settings.problem = {}, _equations(problem), problem
 
@@ -87,10 +95,13 @@ class Draft:
         """Each with the first typed field that uses it. A field not reached yet may merely be out of date."""
         texts, places = self.texts(), dict[str, str]()
         with suppress(ProblemError):
-            read = {name: field.read(texts[name]) for name, field in fields.FIELDS.items()}
+            read = {name: field.read(texts[name]) for name, field in fields.fields_of(self._settings.problem).items()}
             variables = read["variables"] or ["x", *(f"x{i + 1}" for i in range(len(read["drift"])))]
             for name in (name for name, field in fields.FIELDS.items() if field.has_formulas and name in self.typed):
-                found = unknown_names(entries.flat(read[name]), variables, [*read["parameters"], *read["definitions"]])
+                formulas = entries.flat(read[name])
+                if name == "observe":
+                    formulas = [part for law in formulas for part in entries.law_arguments(law)]
+                found = unknown_names(formulas, variables, [*read["parameters"], *read["definitions"]])
                 places |= {each: name for each in found if each not in places}
         return dict(list(places.items())[:_MOST_OFFERS])
 
@@ -113,4 +124,4 @@ def _undeclared(error: ProblemError) -> str:
 
 
 def _equations(problem: Problem) -> str:
-    return repr((problem.variables, problem.drift))
+    return repr((problem.variables, problem.drift)) + " with data" * bool(problem.observe)

@@ -56,6 +56,12 @@ def one_line(formula: str) -> str:
     return " ".join(re.sub(r"#.*", "", formula).splitlines()).strip().rstrip(";")
 
 
+def law_arguments(law: str) -> list[str]:
+    """The formulas in a distribution such as ``normal(x, sd=r)``."""
+    inside = law.strip().partition("(")[2].removesuffix(")")
+    return [re.sub(r"^\w+\s*=", "", part).strip() for part in split(inside, ",") or [inside] if part]
+
+
 def flat(value: Any) -> list[str]:
     """The formulas in a value, a list, a matrix or a mapping."""
     if isinstance(value, Mapping):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sampler_core import Problem, ProblemError
-from sampler_core._internals import arguments, has_equations, quoted, read_equations
+from sampler_core._internals import LAWS, arguments, has_equations, quoted, read_equations
 
 from ..text.formatting import exact
 from . import entries
@@ -24,6 +24,7 @@ class Field:
     example: str = ""
     options: Mapping[str, str] = field(default_factory=dict)
     has_formulas: bool = False  # in which an unknown name is offered as a parameter
+    with_data: bool | None = None  # whether only a problem with data has it, or only one without
 
 
 def _words(text: str) -> list[str]:
@@ -48,6 +49,25 @@ def _named(name: str, given: list[str], kind: str) -> dict[str, str]:
     return values
 
 
+def _laws(text: str) -> dict[str, str]:
+    """A column's name may hold anything but a line break, so the ~ before each law is what parts them."""
+    laws: dict[str, str] = {}
+    rest = text.strip()
+    while rest:
+        if not (match := re.match(r"(.*?)~([^\n;~]*)(?:[;\n]\s*|$)", rest)):
+            raise ProblemError("observe", f"{quoted(rest.splitlines()[0])} is not of the form y ~ normal(x, 0.5).")
+        if (column := match[1].strip()) in laws:
+            raise ProblemError("observe", f"{quoted(column)} is observed twice.")
+        laws[column], rest = match[2].strip(), rest[match.end() :]
+    if not laws:
+        raise ProblemError("observe", "needs a line such as y ~ normal(x, 0.5).")
+    return laws
+
+
+def _t0(problem: Problem) -> str:
+    return "" if (t0 := arguments(problem)["t0"]) is None else exact(t0)
+
+
 def _line(formula: str) -> str:
     return formula if formula.isprintable() else entries.one_line(formula)
 
@@ -64,6 +84,7 @@ def _start(problem: Problem) -> str:
 
 
 _SYNTAX = "Use + - * / ^, brackets, t for the time, and functions such as exp, log, sqrt, sin and tanh."
+LAW_FORMS = ", ".join(f"{name}({', '.join(law.arguments)})" for name, law in LAWS.items())
 _ALL = (
     Field("title", "Title", "A name for the problem, shown on every plot.", lambda problem: problem.title),
     Field(
@@ -101,6 +122,18 @@ _ALL = (
         lambda problem: problem.g,
         kind="formula",
         has_formulas=True,
+        with_data=False,
+    ),
+    Field(
+        "observe",
+        "Observations",
+        f"A line for each observed column, with one of {LAW_FORMS}. The arguments are formulas in the state.",
+        lambda problem: "\n".join(f"{name} ~ {entries.one_line(law)}" for name, law in problem.observe.items()),
+        _laws,
+        "lines",
+        example="y ~ normal(x, 0.5)",
+        has_formulas=True,
+        with_data=True,
     ),
     Field(
         "definitions",
@@ -147,25 +180,51 @@ _ALL = (
         kind="select",
         options={"euler": "Euler", "rk4": "RK4"},
     ),
-    Field("t0", "t₀", "The time of the start.", lambda problem: exact(problem.t0), group="steps"),
-    Field("dt", "Δt", "The time step.", lambda problem: exact(problem.dt), group="steps"),
-    Field("steps", "Steps", "N. The observation is at t₀ + NΔt.", lambda problem: str(problem.steps), group="steps"),
+    Field(
+        "t0",
+        "t₀",
+        "The time of the start. With data, leave it empty to start at the first row.",
+        _t0,
+        lambda text: text.strip() or None,
+        group="steps",
+    ),
+    Field(
+        "dt",
+        "Δt",
+        "The time step. With data, each gap between rows is cut into equal steps no longer than this.",
+        lambda problem: exact(problem.dt),
+        group="steps",
+    ),
+    Field(
+        "steps",
+        "Steps",
+        "N. The observation is at t₀ + NΔt.",
+        lambda problem: str(problem.steps),
+        group="steps",
+        with_data=False,
+    ),
 )
 FIELDS = {each.name: each for each in _ALL}
 
 
+def fields_of(problem: Problem) -> dict[str, Field]:
+    return {name: each for name, each in FIELDS.items() if each.with_data in (None, bool(problem.observe))}
+
+
 def to_text(problem: Problem) -> dict[str, str]:
-    return {name: each.write(problem) for name, each in FIELDS.items()}
+    return {name: each.write(problem) for name, each in fields_of(problem).items()}
 
 
-def edited(problem: Problem, texts: Mapping[str, str]) -> Problem:
+def edited(problem: Problem, texts: Mapping[str, str], **others: Any) -> Problem:
     """The problem with some fields replaced. Unless it is given, x0 is padded or cut to fit."""
     texts = {**texts, **from_equations(problem, texts.get("drift", ""))[0]}
     changes = {name: FIELDS[name].read(text) for name, text in texts.items()}
+    if problem.observe and "g" in texts and "observe" not in texts:
+        changes.setdefault("steps", problem.steps)
     if "drift" in changes:
         dimension = len(changes["drift"])
         changes.setdefault("x0", [*arguments(problem)["x0"], *[0.0] * dimension][:dimension])
-    return problem.replace(**changes)
+    return problem.replace(**changes, **others)
 
 
 def from_equations(problem: Problem, text: str) -> tuple[dict[str, str], tuple[str, ...]]:

@@ -1,10 +1,10 @@
 """The lessons. Each is one record here and one text in ``assets/lessons``, under the same name."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .settings import default_values, preset_values
+from .settings import NO_SMOOTHER, default_values, preset_values
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class Lesson:
     plots: tuple[str, ...]  # keys of ``plots.PLOTS``
     settings: Mapping[str, Any] = field(default_factory=dict)
     keeps: tuple[str, ...] = ()  # the settings that its claim needs, whatever the model
+    chapter: str = ""  # under which its button is folded
 
     def values(self) -> dict[str, Any]:
         """Every setting, as the lesson starts."""
@@ -100,8 +101,33 @@ _ALL = (
         ("paths-first", "paths-second", "q", "table"),
         {"methods": ["dlm", "sdlm"], "samples": 600},
     ),
+    Lesson(
+        "filter",
+        "Filters",
+        "lorenz-63-data",
+        ("ess", "filter", "table", "smoother"),
+        {"methods": ["direct", "dlm"], "samples": 100},
+    ),
+    Lesson(
+        "reversal",
+        "A reversal",
+        "gissinger-data",
+        ("filter", "filter-hidden", "table", "ess"),
+        {"methods": ["dlm", "enkf"], "samples": 1000, "smoother": NO_SMOOTHER},
+    ),
 )
-LESSONS = {lesson.name: lesson for lesson in _ALL}
+_CHAPTERS = {"why": "The samplers", "langevin": "The paper's examples", "mixture": "Beyond the paper", "filter": "Data"}
+
+
+def _in_chapters() -> Iterator[Lesson]:
+    """Each chapter is named with its first lesson."""
+    chapter = ""
+    for lesson in _ALL:
+        chapter = _CHAPTERS.get(lesson.name, chapter)
+        yield replace(lesson, chapter=chapter)
+
+
+LESSONS = {lesson.name: lesson for lesson in _in_chapters()}
 
 
 def preset_in(lesson: str, preset: str) -> dict[str, Any]:

@@ -5,18 +5,22 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from sampler_core import Problem, ProblemError
-from sampler_core._internals import PRESETS, checked_methods, checks, limits, quoted, suggestion
+from sampler_core._internals import FILTERS, Data, checks, limits, quoted, suggestion
 
 from ..text.formatting import exact
-from . import fields
+from . import fields, tables
 from .lessons import LESSONS
-from .settings import Settings, default_values, preset_values
+from .settings import MODELS, Settings, default_values, preset_values
 
 _FOREIGN = ("theme", "bokeh-", "utm_")  # read by Panel, or added by sites that pass links on
 
 
 def _switch(field: str, text: str) -> bool:
     return checks.choice(field, text, ("true", "false", "1", "0")) in ("true", "1")
+
+
+def _methods(field: str, text: str) -> list[str]:
+    return list(dict.fromkeys(checks.choice(field, name, FILTERS) for name in text.split(","))) if text else []
 
 
 def _eps_range(field: str, text: str) -> tuple[float, ...]:
@@ -47,13 +51,16 @@ def _index(most: int) -> Callable[[str, str], int]:
 READERS: dict[str, Callable[[str, str], Any]] = {
     "eps": checks.positive,
     "eps_range": _eps_range,
-    "methods": lambda field, text: [method.name for method in checked_methods(text.split(","))] if text else [],
+    "methods": _methods,
+    "smoother": lambda field, text: checks.choice(field, text, Settings.param.smoother.objects),
     "mixture": _switch,
     "corrected": _switch,
     "samples": lambda field, text: checks.whole(field, text, 1, limits.SAMPLES),
     "seed": lambda field, text: checks.seed(text),
     "ranges": _ranges,
+    "fixed": lambda field, text: [name for name in text.split(",") if name][: limits.PARAMETERS],
     "weighted": _switch,
+    "view": lambda field, text: text[: limits.TITLE_LENGTH],
     "component": _index(limits.DIMENSION),
     "components": lambda field, text: [_index(limits.DIMENSION)(field, part) for part in text.split(",") if part],
     "time": _share,
@@ -86,14 +93,17 @@ def to_query(settings: Settings) -> str:
     pairs = {"lesson": settings.lesson} if settings.lesson else {}
     pairs["preset"] = settings.preset
     resized = settings.problem.dimension != base["problem"].dimension
-    pairs |= {name: text for name, text in texts.items() if text != base_texts[name] or (resized and name == "x0")}
+    needed = {"x0": resized, "t0": texts.keys() != base_texts.keys()}
+    pairs |= {name: text for name, text in texts.items() if text != base_texts.get(name) or needed.get(name)}
     pairs |= {
         name: _written(value) for name in READERS if (value := getattr(settings, name)) != base[name] or name in _ALWAYS
     }
+    if settings.problem.observe and (settings.problem.data is None or settings.problem.data != base["problem"].data):
+        pairs["data"] = settings.awaited if settings.problem.data is None else tables.written(settings.problem.data)
     return "?" + "&".join(f"{name}={quote(text, safe=',:')}" for name, text in pairs.items())
 
 
-def from_query(query: str) -> tuple[dict[str, Any], list[str]]:
+def from_query(query: str, shelf: tables.Shelf | None = None) -> tuple[dict[str, Any], list[str]]:
     """The settings' values, and a sentence for each field that could not be used."""
     # A + stays a plus: in a formula, reading it as a space would silently make a sum a product.
     pairs = (pair.partition("=") for pair in query.removeprefix("?").split("&") if pair)
@@ -108,21 +118,38 @@ def from_query(query: str) -> tuple[dict[str, Any], list[str]]:
             return default
 
     lesson = read("lesson", lambda field, text: checks.choice(field, text, LESSONS), "")
-    values = _baseline(lesson, read("preset", lambda field, text: checks.choice(field, text, PRESETS), None))
+    values = _baseline(lesson, read("preset", lambda field, text: checks.choice(field, text, MODELS), None))
     values |= {name: read(name, reader, values[name]) for name, reader in READERS.items()}
     texts = {name: given.pop(name) for name in fields.FIELDS if name in given}
-    values["problem"] = _salvage(values["problem"], texts, errors)
-    known = ["lesson", "preset", *fields.FIELDS, *READERS]
+    table: dict[str, Data | None] = {}
+    if tables.is_name(name := given.get("data", "")):
+        table["data"] = shelf.get(name) if shelf else None
+        values["awaited"] = name if table["data"] is None else ""
+        del given["data"]
+    elif "data" in given:  # if they are at fault there are none, rather than the preset's
+        table["data"] = read("data", lambda field, text: tables.read(text) if text else None, None)
+    values["problem"] = _salvage(values["problem"], texts, table, errors)
+    known = ["lesson", "preset", "data", *fields.FIELDS, *READERS]
     errors += [ProblemError(quoted(name), f"is not a field. {suggestion(name, known)}") for name in list(given)[:5]]
     return values, [f"This part of the link was not used. {error}" for error in errors]
 
 
-def _salvage(problem: Problem, texts: dict[str, str], errors: list[ProblemError]) -> Problem:
+def _salvage(
+    problem: Problem, texts: dict[str, str], table: dict[str, Data | None], errors: list[ProblemError]
+) -> Problem:
     """Apply the fields, dropping each one that is at fault."""
     while True:
+        if table and not ("observe" in texts or (problem.observe and "g" not in texts)):
+            errors.append(ProblemError("data", "needs observe, as in observe=y~normal(x,0.5)."))
+            table = {}
         try:
-            return fields.edited(problem, texts)
+            return fields.edited(problem, texts, **table)
         except ProblemError as error:
+            field = fields.field_of(error)
+            if table.get("data") is not None and field not in texts and (field in ("data", "observe") or not texts):
+                errors.append(ProblemError("data", error.cause))
+                table = {"data": None}
+                continue
             culprit = next(
                 name for name in (fields.field_of(error), "parameters", "variables", *texts) if name in texts
             )

@@ -6,22 +6,32 @@ from typing import Any
 import param
 
 from sampler_core import Problem, Run
-from sampler_core._internals import METHODS, PRESETS, Method, extended, method_of
+from sampler_core._internals import DATA_PRESETS, FILTERS, METHODS, PRESETS, Method, extended, method_of, observed_of
+from sampler_core._internals.plots import views_of
 
+MODELS = {**PRESETS, **DATA_PRESETS}
 DEFAULT_PRESET = "brownian-unimodal"
+NO_SMOOTHER = "none"
+_USUAL_METHODS = {False: ["lm", "slm", "dlm", "sdlm"], True: ["direct", "dlm"]}  # without data, and with
 
 
 class Settings(param.Parameterized):
     lesson = param.String("", doc="The open lesson's name, or nothing.")
-    preset = param.Selector(default=DEFAULT_PRESET, objects=list(PRESETS), doc="The preset that the problem began as.")
+    preset = param.Selector(default=DEFAULT_PRESET, objects=list(MODELS), doc="The preset that the problem began as.")
     problem = param.ClassSelector(class_=Problem, default=PRESETS[DEFAULT_PRESET].problem, instantiate=False)
+    awaited = param.String("", doc="The name of the table that a link left out, while the problem lacks it.")
 
     eps = param.Number(PRESETS[DEFAULT_PRESET].eps, doc="The noise level of the histograms, paths and table.")
     eps_range = param.NumericTuple(PRESETS[DEFAULT_PRESET].eps_range, doc="The noise levels that the Q plot sweeps.")
     methods = param.ListSelector(
-        default=["lm", "slm", "dlm", "sdlm"],
-        objects=list(METHODS),
+        default=_USUAL_METHODS[False],
+        objects=list(FILTERS),
         doc="Direct simulation, the linear map (LM), the dynamic linear map (DLM), and their symmetrized forms.",
+    )
+    smoother = param.Selector(
+        default="slm",
+        objects=[*METHODS, NO_SMOOTHER],
+        doc="The method that draws whole paths given all the data. The cost of DLM grows as the steps squared.",
     )
     mixture = param.Boolean(False, doc="Beyond the paper: also run each method with proposals from every minimum.")
     corrected = param.Boolean(False, doc="Beyond the paper: also run DLM and SDLM with the next Laplace term.")
@@ -29,10 +39,12 @@ class Settings(param.Parameterized):
     seed = param.Integer(0, doc="The same seed gives the same paths.")
 
     ranges = param.Dict({}, doc="The ends that the visitor has given to sliders, by name.")
+    fixed = param.List([], item_type=str, doc="The parameters that a fit leaves alone.")
 
     weighted = param.Boolean(True, doc="On: the target, as the weights estimate it. Off: the proposal itself.")
     component = param.Integer(0, doc="The component of the state to draw.")
     components = param.List([0, 1, 2], item_type=int, doc="The components in the triangle plot, up to four.")
+    view = param.String("", doc="The observed column, or the variable, that is drawn through time.")
     time = param.Number(0.5, doc="The time of the triangle plot, as a share of the final time.")
     below = param.String("LM", doc="The method below the diagonal.")
     above = param.String("DLM", doc="The method above the diagonal.")
@@ -45,8 +57,24 @@ class Settings(param.Parameterized):
         return Settings(**self.param.values() | changes)
 
     def active_methods(self) -> list[Method]:
-        """Each chosen method, followed by its extended form if one is switched on."""
-        names = [name for name in METHODS if name in self.methods]
+        """Those that draw whole paths. With data that is the smoother, and the chosen methods are the filters."""
+        chosen = [self.smoother] if self.problem.observe else self.methods
+        return self._with_extensions([name for name in METHODS if name in chosen])
+
+    def active_filters(self) -> list[Method]:
+        names = self.usable_methods() if self.problem.observe else []
+        return self._with_extensions([name for name in names if name in METHODS]) + [Method("enkf")] * ("enkf" in names)
+
+    def offered_methods(self) -> tuple[str, ...]:
+        """The ensemble Kalman filter needs data, and only normal observations."""
+        is_normal = {column.distribution for column in observed_of(self.problem)} == {"normal"}
+        return FILTERS if is_normal else METHODS
+
+    def usable_methods(self) -> list[str]:
+        return [name for name in self.offered_methods() if name in self.methods]
+
+    def _with_extensions(self, names: list[str]) -> list[Method]:
+        """Each method, followed by its extended form if one is switched on."""
         forms = (form for name in names for form in (Method(name), extended(name, self.mixture, self.corrected)))
         return list(dict.fromkeys(forms))
 
@@ -63,6 +91,10 @@ class Settings(param.Parameterized):
         gaps = min(12, decades if decades >= 4 else max(1, 2 * decades))
         return tuple(dict.fromkeys(float(f"{10 ** (low + (high - low) * i / gaps):.3g}") for i in range(gaps + 1)))
 
+    def drawn_view(self) -> str:
+        views = views_of(self.problem)
+        return self.view if self.view in views else next(iter(views))
+
     def drawn_component(self) -> int:
         return min(self.component, self.problem.dimension - 1)
 
@@ -78,10 +110,17 @@ class Settings(param.Parameterized):
 
 
 def preset_values(name: str) -> dict[str, Any]:
-    chosen = PRESETS[name]
-    return {"preset": name, "problem": chosen.problem, "eps": chosen.eps, "eps_range": chosen.eps_range}
+    chosen = MODELS[name]
+    return {"preset": name, "problem": chosen.problem, "eps": chosen.eps, "eps_range": chosen.eps_range, "awaited": ""}
 
 
 def default_values(name: str = DEFAULT_PRESET) -> dict[str, Any]:
     defaults = {key: parameter.default for key, parameter in Settings.param.objects().items() if key != "name"}
-    return defaults | preset_values(name) | {"samples": PRESETS[name].samples}
+    usual = {"samples": MODELS[name].samples, "methods": list(_USUAL_METHODS[name in DATA_PRESETS])}
+    return defaults | preset_values(name) | usual
+
+
+def methods_for(settings: Settings, problem: Problem) -> list[str]:
+    """Those that the visitor or a lesson chose stay. The usual ones change when data come or go."""
+    is_usual = settings.methods == _USUAL_METHODS[bool(settings.problem.observe)]
+    return list(_USUAL_METHODS[bool(problem.observe)] if is_usual else settings.methods)

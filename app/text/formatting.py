@@ -23,6 +23,10 @@ def exact(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
 class DiagnosticsText(NamedTuple):
     q: str
     q_note: str

@@ -10,7 +10,10 @@ from typing import Any, Literal
 
 from ..text.formatting import exact
 
-Kind = Literal["text", "formula", "lines", "slider", "select", "toggle", "switch", "button", "file", "note"]
+Kind = Literal[
+    "text", "formula", "lines", "slider", "select", "toggle", "switch", "button", "file", "note",
+    "chips", "table-text", "preview",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)

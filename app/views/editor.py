@@ -8,13 +8,14 @@ from ..state.fields import FIELDS
 from .controls import Control
 
 
-def editor_controls(draft: Draft) -> list[Control]:
+def editor_controls(draft: Draft, likelihood_buttons: list[Control]) -> list[Control]:
+    """The buttons go below g, or below the observations."""
     texts, review = draft.texts(), draft.review()
     waiting = "Not applied yet. The plots show the last complete model."
     state = waiting if draft.pending() else "A change applies when you leave its field."
     controls = [Control("editor-state", "note", state, details={"waiting": bool(draft.pending())})]
     for name, field in FIELDS.items():
-        if field.group != "editor":
+        if field.group != "editor" or name not in texts:
             continue
         details: dict[str, Any] = {"options": list(field.options.items()), "hint": field.example}
         if name == review.field:
@@ -26,6 +27,8 @@ def editor_controls(draft: Draft) -> list[Control]:
             controls.append(
                 Control("declare", "button", label, apply=lambda _: draft.declare(), tip="Each starts at 1.")
             )
+        if field.with_data is not None:
+            controls += likelihood_buttons
     if draft.pending():
         controls.append(Control("discard", "button", "Discard these changes", apply=lambda _: draft.discard()))
     return controls

@@ -1,33 +1,51 @@
 """A problem, typeset as it was understood. Users' text reaches the page only as a parsed formula."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sampler_core import Problem
-from sampler_core._internals import arguments, latex, latex_name, parse
+from sampler_core._internals import arguments, latex, latex_name, observed_of, parse
 
-from ..state.entries import written
+from ..state.entries import law_arguments, one_line, written
 from .markup import math
 
 _MOST = 8  # equations, definitions or starts; of more than that, only the first few are shown
 _FEW = 3
+_LONGEST_NAME = 40
 _ROOT = r"\sqrt{\varepsilon}"
 _LIKELIHOOD = r"e^{-g/\varepsilon}"
 
 
 def equations_html(problem: Problem) -> str:
     """The parameters stay symbols, so that dragging a slider does not typeset anew."""
-    writer, end = _Writer(problem), problem.t0 + problem.steps * problem.dt
-    begin = f" from {math(f't_0 = {writer.tex(problem.t0)}')}," * (problem.t0 != 0)
-    at = math(f"T = {writer.tex(float(f'{end:.12g}'))}")
+    writer = _Writer(problem)
     parts = [
         *_some(writer.equations(), problem.dimension),
         *_some(writer.definitions(), len(problem.definitions)),
         *_some(iter(starts := list(writer.starts())), len(starts)),
+        *(_with_data if problem.observe else _at_the_end)(problem, writer),
+    ]
+    return '<div class="equations">' + "".join(f"<span>{part}</span>" for part in parts) + "</div>"
+
+
+def _at_the_end(problem: Problem, writer: "_Writer") -> list[str]:
+    end = problem.t0 + problem.steps * problem.dt
+    begin = f" from {math(f't_0 = {writer.tex(problem.t0)}')}," * (problem.t0 != 0)
+    at = math(f"T = {writer.tex(float(f'{end:.12g}'))}")
+    return [
         f"{begin} likelihood {math(_LIKELIHOOD)} at {at}".strip() + ", RK4 steps" * (problem.scheme == "rk4"),
         math(f"g = {writer.tex(problem.g)}"),
     ]
-    return '<div class="equations">' + "".join(f"<span>{part}</span>" for part in parts) + "</div>"
+
+
+def _with_data(problem: Problem, writer: "_Writer") -> list[str]:
+    laws, scheme = _some(writer.observations(), len(problem.observe)), ", RK4 steps" * (problem.scheme == "rk4")
+    if problem.data is None:
+        return [*laws, f"no data yet{scheme}"]
+    first, last = (math(writer.tex(float(time))) for time in problem.data["t"][[0, -1]])
+    begin = f", from {math(f't_0 = {writer.tex(problem.t0)}')}" * (problem.t0 != float(problem.data["t"][0]))
+    return [*laws, f"at times {first} to {last}{begin}{scheme}"]
 
 
 def _some(formulas: Iterator[str], count: int) -> list[str]:
@@ -53,6 +71,13 @@ class _Writer:
             rate = self.tex(drift, as_factor=True)
             terms = [rf"{rate}\,dt"] * (rate != "0") + self._noise(index)
             yield f"d{latex_name(variable)} = {_sum(terms) or 0}"
+
+    def observations(self) -> Iterator[str]:
+        """A column's name is any text, so whatever could mean something to TeX is blotted out."""
+        for column, law in zip(observed_of(self._problem), self._problem.observe.values(), strict=True):
+            name = re.sub(r"[^\w .,:/()\[\]+-]", "·", column.name[:_LONGEST_NAME]).replace("_", r"}\_\text{")
+            formulas = r",\ ".join(map(self.tex, law_arguments(one_line(law))))
+            yield rf"\text{{{name}}} \sim \operatorname{{{column.distribution}}}\left({formulas}\right)"
 
     def definitions(self) -> Iterator[str]:
         return (f"{latex_name(name)} = {self.tex(text)}" for name, text in self._problem.definitions.items())

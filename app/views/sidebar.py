@@ -5,16 +5,19 @@ from functools import partial
 from typing import Any
 
 from sampler_core import ProblemError
-from sampler_core._internals import METHODS, PRESETS, Method, arguments, checks, constant
+from sampler_core._internals import FILTERS, Method, arguments, checks, constant
 from sampler_core._internals.plots import style_of
 
 from ..state import fields
 from ..state.desk import Desk
 from ..state.links import READERS
-from ..text.formatting import exact, short
+from ..state.settings import MODELS, NO_SMOOTHER
+from ..text.formatting import counted, exact, short
 from .controls import Control, track, typed
+from .data_dialog import DataDialog
 from .editor import editor_controls
 from .files import Files
+from .fitter import Fitter
 from .sliders import Sliders
 
 _SPELLED_OUT = {
@@ -23,11 +26,13 @@ _SPELLED_OUT = {
     "slm": "The symmetrized linear map",
     "dlm": "The dynamic linear map: it plans again after every step",
     "sdlm": "The symmetrized dynamic linear map",
+    "enkf": "The ensemble Kalman filter",
 }
 
 
 class Sidebar:
-    def __init__(self, desk: Desk, files: Files) -> None:
+    def __init__(self, desk: Desk, files: Files, dialog: DataDialog, fitter: Fitter) -> None:
+        self._dialog, self._fitter = dialog, fitter
         self._desk, self._settings, self._files = desk, desk.settings, files
         self._sliders = Sliders(desk.settings)
         self._refused: dict[str, tuple[Any, Any, str]] = {}  # by control: its value then, what was given, and why not
@@ -61,39 +66,63 @@ class Sidebar:
         return control.described() | {"error": cause}
 
     def _groups(self) -> dict[str, list[Control]]:
-        problem = self._settings.problem
+        problem, errors = self._settings.problem, self._fitter.errors()
+        sliders = [self._sliders.parameter(name, errors.get(name, "")) for name in problem.parameters]
         return {
             "eps": [self._sliders.eps()],
-            "methods": list(map(self._method, METHODS)),
+            "methods": list(map(self._method, self._settings.offered_methods())),
             "model": self._model(),
             "starts": [self._start(index, text) for index, text in enumerate(fields.starts(problem))],
-            "parameters": list(map(self._sliders.parameter, problem.parameters)),
+            "parameters": [*sliders, *self._fitter.controls()],
             "extensions": [self._switch("mixture"), self._switch("corrected")],
-            "run": [self._count("samples"), self._count("seed")],
-            "sweep": [self._sweep(0), self._sweep(1)],
-            "steps": [self._field(field) for field in fields.FIELDS.values() if field.group == "steps"],
-            "editor": editor_controls(self._desk.draft),
+            "run": [self._count("samples"), self._count("seed"), *[self._smoother()] * bool(problem.observe)],
+            "sweep": [] if problem.observe else [self._sweep(0), self._sweep(1)],
+            "steps": [self._field(field) for field in fields.fields_of(problem).values() if field.group == "steps"],
+            "editor": editor_controls(self._desk.draft, [self._other_likelihood()]),
             "files": self._files.controls(),
+            **self._dialog.groups(),
         }
 
     def _method(self, name: str) -> Control:
         settings, method = self._settings, Method(name)
 
         def apply(on: bool) -> None:
-            settings.methods = [each for each in METHODS if (on if each == name else each in settings.methods)]
+            settings.methods = [each for each in FILTERS if (on if each == name else each in settings.methods)]
 
         chosen, details = name in settings.methods, {"color": style_of(method).color}
-        return Control(f"method:{name}", "toggle", method.label, chosen, apply, _SPELLED_OUT.get(name, ""), details)
+        tip = _SPELLED_OUT.get(name, "") + ". With data, it is the bootstrap filter" * (name == "direct")
+        return Control(f"method:{name}", "toggle", method.label, chosen, apply, tip, details)
+
+    def _smoother(self) -> Control:
+        settings, about = self._settings, self._settings.param.smoother
+        options = [(name, "None" if name == NO_SMOOTHER else Method(name).label) for name in about.objects]
+        apply = partial(setattr, settings, "smoother")
+        return Control("smoother", "select", "Smoother", settings.smoother, apply, about.doc, {"options": options})
+
+    def _other_likelihood(self) -> Control:
+        if self._settings.problem.observe:
+            tip = "One observation at the end, in place of the data. This model stays in the Model list."
+            return Control("use-g", "button", "Back to g", apply=lambda _: self._desk.use_g(), tip=tip)
+        tip = "A table of observations, in place of g."
+        return Control("use-data", "button", "Use data…", apply=lambda _: self._dialog.open(), tip=tip)
+
+    def _data(self) -> Control:
+        data = self._settings.problem.data
+        label = "Add the data…" if data is None else f"Data: {counted(data.rows, 'row')}…"
+        tip = "See the table and how its columns are observed, or take another."
+        return Control("data:open", "button", label, apply=lambda _: self._dialog.open(), tip=tip)
 
     def _model(self) -> list[Control]:
         desk = self._desk
         (model, models), (kind, kinds) = desk.models(), desk.likelihoods()
-        note = "" if desk.is_own() else PRESETS[self._settings.preset].summary
+        note = "" if desk.is_own() else MODELS[self._settings.preset].summary
         details = {"options": list(models.items()), "note": note}
         forms = {"options": [(each, each) for each in kinds]}
         return [
             Control("model", "select", "Model", model, desk.choose_model, "A preset, or a model of yours.", details),
-            Control("likelihood", "select", "Likelihood", kind, desk.choose_likelihood, "g, in exp(−g/ε).", forms),
+            self._data()
+            if self._settings.problem.observe
+            else Control("likelihood", "select", "Likelihood", kind, desk.choose_likelihood, "g, in exp(−g/ε).", forms),
         ]
 
     def _start(self, index: int, text: str) -> Control:
@@ -141,4 +170,5 @@ class Sidebar:
         def apply(text: str) -> None:
             settings.problem = fields.edited(settings.problem, {field.name: text})
 
-        return Control(field.name, "text", field.label, field.write(settings.problem), apply, field.tip)
+        hint = {"hint": "first row" * (field.name == "t0")}
+        return Control(field.name, "text", field.label, field.write(settings.problem), apply, field.tip, hint)

@@ -28,7 +28,7 @@ class Sliders:
         details = track(*span, log=True) | {"ends": True}
         return Control("eps", "slider", "Noise level ε", typed(settings.eps), apply, settings.param.eps.doc, details)
 
-    def parameter(self, name: str) -> Control:
+    def parameter(self, name: str, note: str = "") -> Control:
         settings = self._settings
         value = settings.problem.parameters[name]
 
@@ -38,7 +38,8 @@ class Sliders:
         span = self._span(name, value, _natural_span(name, settings.problem.parameters))
         tip = f"The parameter {name}. Drag it, or type any number."
         apply = partial(self._apply, name, span, constant, change)
-        return Control(f"parameter:{name}", "slider", name, typed(value), apply, tip, track(*span) | {"ends": True})
+        details = track(*span) | {"ends": True, "note": note}
+        return Control(f"parameter:{name}", "slider", name, typed(value), apply, tip, details)
 
     def _span(self, name: str, value: float, natural: Span, log: bool = False) -> Span:
         chosen = self._settings.ranges.get(name)

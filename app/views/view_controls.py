@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sampler_core._internals.plots import first_step, thinned_steps
+from sampler_core._internals.plots import first_step, thinned_steps, views_of
 
 from ..plots.clouds import step_at
 from ..plots.pair import PAIRS
@@ -44,6 +44,11 @@ def _weighted(settings: Settings) -> Iterator[Control]:
 def _component(settings: Settings) -> Iterator[Control]:
     if len(names := settings.problem.variables) > 1:
         yield _choice("component", "Component", names, settings.drawn_component(), lambda i: {"component": i})
+
+
+def _view(settings: Settings) -> Iterator[Control]:
+    if settings.problem.data is not None and len(names := list(views_of(settings.problem))) > 1:
+        yield _choice("view", "Show", names, names.index(settings.drawn_view()), lambda i: {"view": names[i]})
 
 
 def _place(settings: Settings, chosen: list[int], place: int, name: str, label: str, **look: str) -> Control:
@@ -104,6 +109,7 @@ def _step(settings: Settings) -> Iterator[Control]:
 _CONTROLS = {
     "weighted": _weighted,
     "component": _component,
+    "view": _view,
     "components": _components,
     "plane": _plane,
     "below": _side(0),

@@ -14,6 +14,8 @@ from ..plots.scene import Scene, run_jobs
 from ..state.settings import Settings
 
 _FRAMES = (0.12, 1.0)  # the least and the most seconds between the frames of a run
+_NO_DATA = "This problem has no data yet. Press “Add the data…” to give it a table."
+_LEFT_OUT = "The data were too large for the link, which left them out. Press “Add the data…” to give the table."
 
 
 class Progress(NamedTuple):
@@ -35,7 +37,7 @@ class Computation:
         self._began = 0.0
 
     def request(self, settings: Settings) -> None:
-        self.scene = replace(self.scene, settings=settings.copy())
+        self.scene = replace(self.scene, settings=settings.copy(methods=settings.usable_methods()))
         self.needs, self._fault = _needs(self.scene.settings)
         self._has_points, self._began = False, time.perf_counter()
         self.runner.request(_jobs(self.scene.settings, self.needs))
@@ -88,7 +90,9 @@ class Computation:
 def _needs(settings: Settings) -> tuple[dict[str, list[Job]], str]:
     """Each plot's jobs, or else why there are none."""
     nothing: dict[str, list[Job]] = {key: [] for key in plots_for(settings)}
-    if not settings.methods:
+    if settings.problem.observe and settings.problem.data is None:
+        return nothing, _LEFT_OUT if settings.awaited else _NO_DATA
+    if not settings.usable_methods():
         return nothing, "Choose at least one method."
     try:
         return {key: list(PLOTS[key].needs(settings)) for key in nothing}, ""
@@ -97,6 +101,8 @@ def _needs(settings: Settings) -> tuple[dict[str, list[Job]], str]:
 
 
 def _jobs(settings: Settings, needs: dict[str, list[Job]]) -> list[Job]:
+    if settings.problem.observe and not any(needs.values()):
+        return []
     return [*(job for jobs in needs.values() for job in jobs), *run_jobs(settings)]
 
 

@@ -9,13 +9,17 @@ from bokeh.document import Document
 from bokeh.events import ConnectionLost
 
 from ..engine.pool import Pool
+from ..engine.runner import Runner
+from ..plots.verdicts import warnings_in
+from ..state.data_script import script_of
 from ..state.desk import Desk
 from ..state.links import from_query, to_query
-from ..state.script import python_script
 from ..state.settings import Settings
 from ..views.board import Board
 from ..views.bridge import Bridge, Request
+from ..views.data_dialog import DataDialog
 from ..views.files import Files
+from ..views.fitter import Fitter
 from ..views.sidebar import Sidebar
 from .computation import Computation
 from .keeper import Keeper
@@ -38,9 +42,13 @@ class Session:
         self._computation = Computation(pool, settings, partial(scheduler.ask, self._seat))
         self.bridge = Bridge(lambda requests: self.post(partial(self._receive, requests)))
         self.board = Board(settings, self.post)
-        self._files = Files(settings, lambda: self._computation.scene.runs(), self._tell, self.bridge.download)
+        self._errands = Runner(pool, self.post), Runner(pool, partial(scheduler.ask, self._seat, False))
+        self._dialog, self._fitter = DataDialog(self._desk, self._errands[0]), Fitter(settings, self._errands[1])
+        self._fit_gesture: int | None = None  # all the moves of one fit are one step for Back
+        runs, send = lambda: self._computation.scene.runs(), self.bridge.download
+        self._files = Files(settings, runs, self._tell, send, self._dialog)
+        self._sidebar = Sidebar(self._desk, self._files, self._dialog, self._fitter)
         self._keeper = Keeper(pool, self.post, self.bridge.download, self._tell)
-        self._sidebar = Sidebar(self._desk, self._files)
         settings.param.watch(self._on_change, [name for name in settings.param if name != "name"])
         # Bokeh destroys a closed page some 25 s late. A page that comes back does so as a new session.
         document.on_event(ConnectionLost, lambda event: self._close())
@@ -60,6 +68,7 @@ class Session:
     def _turn(self) -> float:
         while self._inbox:
             self._attempt(self._inbox.popleft())
+        self._attempt(self._follow_errands)
         news: dict[str, Any] = {}
         try:
             self._refresh(news)
@@ -67,6 +76,12 @@ class Session:
             news["status"] = {"state": "failed", "errors": [_unexpected(error)]}
         self.bridge.tell(news)
         return self._computation.pause()
+
+    def _follow_errands(self) -> None:
+        problem = self._settings.problem
+        self._stirred |= self._dialog.advance() | self._fitter.advance()
+        if self._settings.problem is not problem:
+            self._visits.append((self._fit_gesture, to_query(self._settings)))
 
     def _refresh(self, news: dict[str, Any]) -> None:
         """Draw a frame, and add to the news whatever else the browser needs."""
@@ -77,13 +92,17 @@ class Session:
             news |= {"groups": self._sidebar.describe(), "lesson": settings.lesson}
             news |= {"kept": self._desk.kept() | pin, "visits": visits}
         if changed:
-            news |= {"query": to_query(settings), "script": python_script(settings)}
+            news |= {"query": to_query(settings), "script": script_of(settings), "awaited": settings.awaited}
+            news |= {"copies": self._desk.shelf.copies()}
             computation.request(settings)
             self.board.arrange(computation.scene.settings)
         state, share, errors = progress = computation.advance()
         saving = self._keeper.advance(computation.scene, progress)
-        warnings = self.board.show(computation.scene, computation.needs, state)
-        status = {"state": state, "share": round(share, 2), "warnings": warnings, "saving": saving}
+        self.board.show(computation.scene, computation.needs, state)
+        status: dict[str, Any] = {"state": state, "share": round(share, 2), "saving": saving}
+        status["warnings"] = len(warnings_in(computation.scene))
+        if (trials := self._fitter.trials) is not None:
+            status |= {"state": "running", "trials": trials}
         news["status"] = status | {"pinned": bool(computation.scene.pinned), "errors": [*self._notices, *errors]}
 
     def _attempt(self, action: Action) -> None:
@@ -96,9 +115,11 @@ class Session:
         self._stirred = True
         self.bridge.acknowledge()
         for name, value, gesture in requests:
+            self._fit_gesture = gesture if name == "fit" else self._fit_gesture
+            is_part_of_fit = name in ("stop", "stop-fit") and self._fitter.trials is not None
             self._attempt(partial(self._obey, name, value))
             if self._changed:
-                self._visits.append((gesture, to_query(self._settings)))
+                self._visits.append((self._fit_gesture if is_part_of_fit else gesture, to_query(self._settings)))
 
     def _obey(self, name: str, value: Any) -> None:
         computation = self._computation
@@ -107,6 +128,8 @@ class Session:
                 pass
             case "run":
                 computation.runner.resume()
+            case "stop" if self._fitter.trials is not None:
+                self._fitter.stop()
             case "stop":
                 computation.runner.stop()
             case "pin":
@@ -115,16 +138,21 @@ class Session:
                 if value:
                     computation.unpin()
                 self._sidebar.forget_refusals()
+                self._fitter.abandon()
                 self._desk.open_lesson(value)
             case "go":
                 self._sidebar.forget_refusals()
+                self._fitter.abandon()
+                self._dialog.close()
                 self._notices = self._desk.go(value)
             case "restore":
                 if pin := value.pop("pin", ""):
-                    computation.pin_again(Settings(**from_query(pin)[0]))
+                    computation.pin_again(Settings(**from_query(pin, self._desk.shelf)[0]))
                 self._desk.restore(value)
             case "save-page":
                 self._keeper.ask(value)
+            case "table":
+                self._desk.take_back(value)
             case "upload":
                 self._files.receive(**value)
             case _:
@@ -140,6 +168,8 @@ class Session:
         self._scheduler.dismiss(self._seat)
         self._computation.close()
         self._keeper.close()
+        for runner in self._errands:
+            runner.stop()
 
     def _destroy(self) -> None:
         self._close()

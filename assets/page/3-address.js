@@ -60,6 +60,7 @@ $("#theme").onclick = () => {
 
 // All that the link leaves out: what the server keeps for the visitor, unanswered changes, and the view.
 const SCROLLED = ["main", "#rest"]
+const pasted = {text: ""}  // into the dialog for data
 const before = stored("sessionStorage", "page")
 const comingBack = before?.address === location.href && performance.getEntriesByType("navigation")[0]?.type !== "navigate"
 
@@ -69,14 +70,28 @@ addEventListener("pagehide", () => {
   store("sessionStorage", "page", {
     address: location.href,
     kept: isUnanswered("restore") ? before.kept : known.kept ?? {},
-    requests: unanswered().filter(({name}) => !/^(upload|restore|save-problem|save-run)$/.test(name)),
+    requests: unanswered().filter(({name}) => !/^(upload|restore|table|save-problem|save-run)$/.test(name)),
     open: [...document.querySelectorAll("details[open]")].map(fold => fold.id),
+    pasted: $("#data").open && $("#data textarea").value.slice(0, 1e6) === pasted.text ? pasted.text : "",
     scrolled: SCROLLED.map(selector => $(selector).scrollTop),
   })
 })
 
+// The server asks for a large table that a link names, if it does not have it.
+const tablesIn = query => /[?&]data=([0-9a-f]{16})(&|$)/.exec(query)?.slice(1, 2) ?? []
+
+function returnTable(name) {
+  try {
+    const packed = sessionStorage.getItem(`sde-samplers table ${name}`)
+    if (packed) request("table", packed)
+  } catch {}
+}
+
 if (comingBack) {
+  tablesIn(before.kept.pin ?? "").forEach(returnTable)
   request("restore", before.kept)
+  pasted.text = before.pasted ?? ""
+  if (pasted.text) queueMicrotask(() => upload(new File([pasted.text], ""), Infinity, true))
   for (const {name, value} of before.requests) request(name, value)
   for (const id of before.open) $(`#${id}`).open = true
   on("news", ({answered}) => answered.some(({name}) => name === "restore") && requestAnimationFrame(() => {

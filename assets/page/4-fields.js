@@ -127,9 +127,9 @@ function buttonField(root, {name, tip}) {
   return ({label}) => setText(button, label)
 }
 
-function fileField(root, {label, accept, most}) {
+function fileField(root, {label, accept, most, table = false}) {
   const input = element("input", {type: "file", accept, hidden: true})
-  input.onchange = () => input.files[0] && upload(input.files[0], most).finally(() => { input.value = "" })
+  input.onchange = () => input.files[0] && upload(input.files[0], most, table).finally(() => { input.value = "" })
   root.append(element("button", {textContent: label, onclick: () => input.click()}), input)
   return () => {}
 }
@@ -142,7 +142,45 @@ function noteField(root) {
   }
 }
 
+function chips(root, {name, label, tip}) {
+  const row = element("div", {role: "group", ariaLabel: label, title: tip})
+  root.append(element("label", {textContent: label, title: tip}), row)
+  row.onclick = ({target}) => {
+    if (target === row) return
+    target.ariaPressed = target.ariaPressed !== "true"
+    request(name, [...row.querySelectorAll("[aria-pressed=true]")].map(button => button.textContent))
+  }
+  let listed
+  return ({options, value}) => {
+    if (listed !== (listed = JSON.stringify(options))) row.replaceChildren(...options.map(textContent => element("button", {textContent})))
+    for (const button of row.children) button.ariaPressed = value.includes(button.textContent)
+  }
+}
+
+// A table is read as it is typed or pasted. It travels as a file does, and its text stays the visitor's.
+function tableText(root, control) {
+  const input = labelled(root, control, element("textarea", {placeholder: control.hint, wrap: "off", spellcheck: false}))
+  let timer
+  input.oninput = ({inputType}) => {
+    clearTimeout(timer)
+    timer = setTimeout(() => upload(new File([input.value], ""), control.most, true), inputType === "insertFromPaste" ? 0 : 500)
+    pasted.text = input.value
+  }
+  input.value = control.value ? pasted.text : ""
+  let wasPasted = control.value
+  return ({value}) => {
+    if (wasPasted && !value) input.value = ""
+    wasPasted = value
+  }
+}
+
+function preview(root, {label}) {
+  const table = root.appendChild(element("table", {ariaLabel: label}))
+  const row = (cells, index) => element("tr", {}, ...cells.map(textContent => element(index ? "td" : "th", {textContent})))
+  return ({value}) => table.replaceChildren(...value.map(row))
+}
+
 const KINDS = {
   text: textField, formula: formulaField, lines: formulaField, slider, select, toggle,
-  switch: switchField, button: buttonField, file: fileField, note: noteField,
+  switch: switchField, button: buttonField, file: fileField, note: noteField, chips, "table-text": tableText, preview,
 }

@@ -38,11 +38,12 @@ function showControls() {
     roots.forEach((root, index) => place.children[index] === root || place.insertBefore(root, place.children[index] ?? null))
   }
   for (const key of unused) built.delete(key)
+  showDataDialog()
 }
 
 // Leaving a field can add or remove controls. That waits for the end of a click, or the click would miss.
 const press = {down: false, overdue: false}
-addEventListener("pointerdown", ({target}) => { press.down = target.matches?.("#controls :is(button, summary)") }, true)
+addEventListener("pointerdown", ({target}) => { press.down = target.matches?.(":is(#controls, #data) :is(button, summary)") }, true)
 for (const name of ["pointerup", "pointercancel"]) addEventListener(name, () => setTimeout(() => {
   if (press.overdue) showControls()
   press.down = press.overdue = false
@@ -69,7 +70,10 @@ expander($("#more"), "more-controls", false)
 
 const PIECE = 2 ** 21  // bytes; a message over 20 MiB would drop the connection
 
-async function upload(file, most) {
+let uploading = Promise.resolve()  // one file at a time, or their pieces would mix
+const upload = (...given) => uploading = uploading.catch(() => {}).then(() => sendFile(...given))
+
+async function sendFile(file, most, table) {
   // The server refuses a file that is too large by its stated size, so none of it need be sent.
   const end = file.size > most ? 0 : file.size
   for (let start = 0; start === 0 || start < end; start += PIECE) {
@@ -77,7 +81,7 @@ async function upload(file, most) {
       const reader = Object.assign(new FileReader(), {onload: () => resolve(reader.result), onerror: reject})
       reader.readAsDataURL(file.slice(start, Math.min(end, start + PIECE)))
     })
-    request("upload", {name: file.name, size: file.size, start, piece: url.split(",")[1] ?? ""})
+    request("upload", {name: file.name, size: file.size, start, piece: url.split(",")[1] ?? "", table})
     while (isUnanswered("upload")) await new Promise(resolve => events.addEventListener("link", resolve, {once: true}))
   }
 }

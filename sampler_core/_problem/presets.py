@@ -260,7 +260,11 @@ def _with_data(problem: Problem, summary: str) -> Preset:
 
 DATA_PRESETS: Mapping[str, Preset] = MappingProxyType(
     {
-        "nile": _with_data(data_problems.NILE, "A century of the Nile's flow, as a level that wanders. It is linear."),
+        "nile": _with_data(
+            data_problems.NILE,
+            "A century of the Nile's flow, as a level that wanders. "
+            "The data are in the public domain: Cobb (1978), by way of statsmodels.",
+        ),
         "lorenz-63-data": _with_data(data_problems.LORENZ_63, "Chaos, with 20 sharp observations that lie far apart."),
         "gissinger-data": _with_data(data_problems.GISSINGER, "A dynamo seen only by its dipole, which reverses."),
         "epidemic": _with_data(data_problems.EPIDEMIC, "An SIR outbreak, with a share of the ill counted each day."),

@@ -7,6 +7,7 @@ import pytest
 from PIL import ImageColor
 from playwright.sync_api import expect
 
+import sampler_core as sc
 from figures import Figure
 from sampler_app.state.lessons import LESSONS
 
@@ -18,7 +19,7 @@ def lesson(visit):
     def lesson(name, *in_view):
         """The cards named must be on the screen, with the text, before any scrolling."""
         tab = visit("samples=1&methods=lm").wait()
-        tab.page.get_by_role("button", name=LESSONS[name].label).click()
+        tab.lesson(LESSONS[name].label).click()
         expect(tab.page.locator(".lesson svg").first).to_be_visible()
         expect(tab.page.locator(".lesson")).to_contain_text("Look for")
         first = tab.page.locator(f".heading[data-plot='{LESSONS[name].plots[0]}']")
@@ -33,9 +34,9 @@ def lesson(visit):
     return lesson
 
 
-def evidence(tab, name):
+def evidence(tab, name, place=1):
     """The log evidence in the table, and its error, as they are written."""
-    cell = tab.card("table").get_by_role("row", name=re.compile(f"^{name}")).first.locator("td").nth(1)
+    cell = tab.card("table").get_by_role("row", name=re.compile(f"^{name}")).first.locator("td").nth(place)
     return [float(number) for number in re.findall(r"-?\d+\.\d+", cell.inner_text().replace("−", "-"))[:2]]
 
 
@@ -251,3 +252,57 @@ def test_nothing_is_wider_than_a_phone(visit, name):
         assert tab.card(key).evaluate("card => card.scrollWidth <= card.clientWidth")
         assert area["x"] >= 0 and 300 < area["x"] + area["width"] <= 375
     assert tab.page.locator("main").evaluate("area => area.scrollWidth <= area.clientWidth")
+
+
+def test_the_bootstrap_filter_collapses_where_dlm_does_not(lesson):
+    tab = lesson("filter", "ess", "filter")
+    direct, dlm = (tab.data("table", method=method)[0] for method in ("Direct", "DLM"))
+    smoother, _ = evidence(tab, "SLM smoother", 0)
+    assert 3 < direct["ess"] < 6 and dlm["lowest_ess"] > 40
+    assert smoother - direct["log_evidence"] == pytest.approx(7.5, abs=0.5)
+    assert dlm["log_evidence"] == pytest.approx(smoother, abs=3 * dlm["log_evidence_error"])
+    expect(tab.page.locator(".warning")).to_contain_text("Direct filter: The ESS collapses")
+    assert Figure(tab, "ess").count(DIRECT) > 100
+
+    tab.method("DLM").click()
+    tab.choose("Smoother", "None")
+    tab.type("Samples", "10000")
+    value, error = evidence(tab.shows("table", "10,000 samples"), "Direct filter", 0)
+    assert value == pytest.approx(smoother, abs=2 * error) and error > 2 * dlm["log_evidence_error"]
+
+
+def test_the_ensemble_kalman_filter_follows_the_dipole_but_not_the_quadrupole(lesson):
+    tab = lesson("reversal", "filter", "filter-hidden")
+    problem = sc.preset("gissinger-data")
+    truth = sc.simulate(problem, problem.data["t"], seed=7)  # from which the preset's data were rounded
+    assert truth["dipole"].to_numpy() == pytest.approx(problem.data["dipole"], abs=0.005)
+
+    def errors_and_widths(key, variable):
+        bands = [tab.data(key, curve=curve) for curve in ("DLM filter", "EnKF")]
+        errors = [np.sqrt(np.mean((column(rows, "value") - truth[variable].to_numpy()) ** 2)) for rows in bands]
+        widths = [column(rows, "q95") - column(rows, "q05") for rows in bands]
+        return errors[1] / errors[0], widths[1] / widths[0]
+
+    error, widths = errors_and_widths("filter", "D")
+    assert error == pytest.approx(1, abs=0.05) and np.median(widths) == pytest.approx(1, abs=0.1)
+    error, widths = errors_and_widths("filter-hidden", "Q")
+    assert error == pytest.approx(2, abs=0.3) and min(widths[3:5]) > 3  # at the reversal, t = 12 and 15
+    (dlm, _), (enkf, _) = evidence(tab, "DLM filter", 0), evidence(tab, "EnKF", 0)
+    assert dlm - enkf == pytest.approx(18, abs=0.7)
+
+    tab.method("DLM").click()
+    tab.method("Direct").click()
+    tab.type("Samples", "10000")
+    tab.shows("table", "10,000 samples")
+    (direct, error), (enkf, _) = evidence(tab, "Direct filter", 0), evidence(tab, "EnKF", 0)
+    assert direct == pytest.approx(dlm, abs=3 * error) and direct - enkf > 16
+
+
+def test_the_lessons_buttons_fit_on_one_line_and_next_unfolds_the_next_chapter(visit):
+    tab = visit("lesson=step-by-step&samples=8").wait()
+    for each in LESSONS.values():
+        last = tab.lesson(each.label).bounding_box()
+        assert tab.page.get_by_role("navigation", name="Lessons").bounding_box()["height"] < 1.5 * last["height"]
+    tab.button("Next lesson").click()
+    expect(tab.button("5: Langevin")).to_be_visible()
+    expect(tab.button("5: Langevin")).to_have_attribute("aria-current", "true")

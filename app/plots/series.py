@@ -1,0 +1,54 @@
+"""The plots of a problem with data: the data under the filters' and the smoother's bands, and the ESS through time."""
+
+from collections.abc import Callable, Mapping
+
+from sampler_core import Assimilation, Run
+from sampler_core._internals import Method
+from sampler_core._internals.plots import Drawing, ess_drawing, series_drawing, views_of
+
+from .drawing import Plot, pinned_key
+from .scene import Scene, filter_jobs, run_jobs
+
+Results = Callable[[Scene], Mapping[Method, Assimilation | Run]]
+
+
+def _bands(scene: Scene, results: Results, view: str, absent: str = "") -> Drawing | None:
+    """``absent`` says why no result will come. The data are then drawn alone."""
+    found = list(results(scene).values())
+    if not (found or (absent and scene.has_data)):
+        return None
+    earlier = list(results(scene.pinned).values()) if scene.pinned and scene.pinned.has_data else []
+    drawing = series_drawing(scene.settings.problem, view, found, earlier, pinned_key(scene))
+    drawing.caption = scene.caption(absent or drawing.caption, samples=[result.samples for result in found])
+    return drawing
+
+
+def _filters(scene: Scene) -> Drawing | None:
+    return _bands(scene, Scene.filters, scene.settings.drawn_view())
+
+
+def _hidden(scene: Scene) -> Drawing | None:
+    """The first variable that no column observes."""
+    views = views_of(scene.settings.problem)
+    names = [name for name in views if name in scene.settings.problem.variables]
+    return _bands(scene, Scene.filters, next((name for name in names if not views[name].columns), names[-1]))
+
+
+def _smoother(scene: Scene) -> Drawing | None:
+    absent = "" if scene.settings.active_methods() else "no smoother is chosen"
+    return _bands(scene, Scene.runs, scene.settings.drawn_view(), absent)
+
+
+def _ess(scene: Scene) -> Drawing | None:
+    if not (filters := list(scene.filters().values())):
+        return None
+    earlier = list(scene.pinned.filters().values()) if scene.pinned else []
+    drawing = ess_drawing(scene.settings.problem, filters, earlier, pinned_key(scene))
+    drawing.caption = scene.caption(drawing.caption, samples=[result.samples for result in filters])
+    return drawing
+
+
+FILTER = Plot("Filter: given the data so far", filter_jobs, _filters, ("view",))
+HIDDEN = Plot("Filter: an unobserved variable", filter_jobs, _hidden)
+SMOOTHER = Plot("Smoother: given all the data", run_jobs, _smoother, ("view",))
+ESS = Plot("ESS through time", filter_jobs, _ess, log_y=True)

@@ -1,0 +1,161 @@
+"""A problem with data in links, at the desk, in the pool and in the plots."""
+
+import threading
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+import sampler_core as sc
+from sampler_app.engine.pool import Pool
+from sampler_app.engine.reading import TableReading
+from sampler_app.engine.runner import Runner
+from sampler_app.engine.series import Filtering, Fitting
+from sampler_app.plots.catalogue import PLOTS, plots_for
+from sampler_app.plots.scene import Scene, filter_jobs
+from sampler_app.plots.verdicts import warnings_in
+from sampler_app.state import tables
+from sampler_app.state.data_script import data_script
+from sampler_app.state.desk import Desk
+from sampler_app.state.intake import Intake
+from sampler_app.state.links import from_query, to_query
+from sampler_app.state.settings import Settings, default_values
+from sampler_app.views.equations import equations_html
+from sampler_core._internals import DATA_PRESETS, Method, data_of
+
+NILE = sc.preset("nile")
+AWKWARD = sc.Problem(
+    "-x", x0=1, dt=0.5, t0=0, parameters={"r": 2},
+    data={"t": [1, 2.5, 2.5], "a;b: 5% ~ c&d": [0.1, None, -1e30], "n": [1, 2, 3]},
+    observe={"a;b: 5% ~ c&d": "normal(x, sd=r)", "n": "poisson(exp(x))"},
+)  # fmt: skip
+LARGE = NILE.replace(data={"t": np.arange(2000), "volume": np.random.default_rng(0).normal(1000, 100, 2000)})
+
+
+def computed(jobs):
+    news, pool = threading.Semaphore(0), Pool(2, 2**28)
+    runner = Runner(pool, news.release)
+    runner.request(jobs)
+    while runner.state(runner.snapshots()) == "running":
+        assert news.acquire(timeout=180)
+    pool.close()
+    assert [runner.refusal, *(each.error for each in runner.snapshots().values())] == [""] * (1 + len(set(jobs)))
+    return {job: each.value for job, each in runner.snapshots().items()}
+
+
+@pytest.mark.parametrize("preset", ["double-well", "nile", "epidemic"])
+@pytest.mark.parametrize(
+    "problem", [AWKWARD, AWKWARD.replace(t0=None), AWKWARD.replace(data=None), NILE, sc.preset("kramers")]
+)
+def test_a_link_gives_back_the_problem_whatever_preset_it_began_as(preset, problem):
+    values, notices = from_query(to_query(Settings(preset=preset, problem=problem)))
+    assert (values["problem"], notices) == (problem, [])
+
+
+def test_a_link_can_be_written_by_hand():
+    values, notices = from_query("observe=y~normal(x,0.5)&data=t:1,2,3;y:0.5,,0.7&methods=enkf")
+    assert notices == [] and values["problem"].data.lists(None) == {"t": [1, 2, 3], "y": [0.5, None, 0.7]}
+
+
+@pytest.mark.parametrize("data", ["t:1,2;volume:1,oops", "t:1,2;flow:1,2", "t:1,2;volume:1", "nonsense"])
+def test_bad_data_in_a_link_are_named_and_the_presets_do_not_stand_in(data):
+    values, (notice,) = from_query(f"preset=nile&data={data}&seed=3")
+    assert "data:" in notice and values["problem"].data is None and values["seed"] == 3
+
+
+def test_a_link_only_names_a_large_table_and_the_problem_waits_for_that_one():
+    owner = Desk(Settings(**default_values("nile")))
+    owner.settings.problem = LARGE
+    link, (copy,) = to_query(owner.settings), owner.shelf.copies().values()
+    assert len(link) < 300 and from_query(link, owner.shelf)[0]["problem"] == LARGE
+
+    other = tables.Shelf()
+    other.put(LARGE.replace(data={**LARGE.data, "volume": LARGE.data["volume"] + 1}).data)
+    desk = Desk(Settings(**from_query(link)[0]))
+    for wrong in (copy[:-40], "not base64", *other.copies().values()):
+        desk.take_back(wrong)
+        assert desk.settings.problem.data is None and to_query(desk.settings) == link
+    desk.take_back(copy)
+    assert desk.settings.problem == LARGE and to_query(desk.settings) == link
+
+
+def test_data_replace_g_and_its_parameters_and_both_come_back():
+    desk = Desk(Settings(**default_values("double-well")))
+    before = desk.settings.param.values()
+    desk.use_data(Intake(before["problem"], data_of({"t": [1, 2], "z": [5, 6], "X": [0.0, 0.3]})).problem())
+    with_data = desk.settings.problem
+    assert (dict(with_data.observe), with_data.t0, desk.settings.eps) == ({"X": "normal(x, r)"}, 0, 1)
+    assert with_data.parameters["r"] == 0.21 and "y" not in with_data.parameters  # 0.3/√2
+    desk.use_g()
+    assert desk.settings.param.values() == before
+    desk.choose_model("model:My model")
+    assert desk.settings.problem == with_data
+
+
+def test_a_draft_whose_g_is_outdated_takes_data():
+    desk = Desk(Settings())
+    desk.draft.edit("drift", "dq = p dt; dp = -q dt + 0.3 dW")
+    assert desk.draft.pending()
+    desk.use_data(Intake(desk.draft.model(), data_of({"t": [2000, 2001], "p": [1, 2]})).problem())
+    problem = desk.settings.problem
+    assert (problem.variables, problem.t0, dict(problem.observe)) == (("q", "p"), 2000, {"p": "normal(p, r)"})
+    assert not desk.draft.pending()
+
+
+def test_the_ensemble_kalman_filter_is_offered_only_for_normal_observations():
+    for preset, labels in [("nile", ["LM", "EnKF"]), ("epidemic", ["LM"]), ("kramers", [])]:
+        settings = Settings(**default_values(preset) | {"methods": ["enkf", "lm"]})
+        assert [method.label for method in settings.active_filters()] == labels
+
+
+def test_the_pool_gives_the_librarys_filter_and_fit():
+    filtering, fitting = Filtering(LARGE, Method("lm"), 1.0, 20, 3), Fitting(NILE, ("s", "r"), (), 0)
+    results = computed([filtering, fitting])
+    assert results[filtering].log_evidences == pytest.approx(sc.assimilate(LARGE, "lm", 20, 3).log_evidences)
+    assert results[fitting].result.parameters == pytest.approx({"s": 1469.1**0.5, "r": 15099**0.5}, rel=5e-3)
+
+
+def test_a_table_with_two_times_lists_its_columns():
+    job = TableReading("two.csv", b"year,day,y\n2000,1,5\n2001,2,6\n")
+    unclear, chosen = computed([job, replace(job, time="day")]).values()
+    assert (unclear.data, unclear.fault, unclear.columns) == (None, "", ("year", "day", "y"))
+    assert chosen.data["t"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("name", DATA_PRESETS)
+def test_every_plot_of_a_preset_with_data_is_drawn(name):
+    settings = Settings(**default_values(name) | {"samples": 8, "methods": ["direct"]})
+    plots = [PLOTS[key] for key in (*plots_for(settings), "filter-hidden")]
+    results = computed([job for plot in plots for job in plot.needs(settings)])
+    scene = Scene(settings, results, Scene(settings, results))
+    for plot in plots:
+        content = plot.draw(scene)
+        assert settings.problem.title in content.caption and list(content.rows())
+    assert equations_html(settings.problem).count(r"\operatorname") >= len(settings.problem.observe)
+
+
+def test_a_pin_of_any_other_kind_of_problem_breaks_no_plot():
+    scenes = []
+    for name in ("brownian-unimodal", "nile", "epidemic"):
+        settings = Settings(**default_values(name) | {"samples": 8, "methods": ["lm"], "eps_range": (0.1, 0.1)})
+        jobs = [job for key in plots_for(settings) for job in PLOTS[key].needs(settings)]
+        scenes.append(Scene(settings, computed(jobs)))
+    for scene, pinned in permutations(scenes, 2):
+        drawn = {key: PLOTS[key].draw(replace(scene, pinned=pinned)) for key in plots_for(scene.settings)}
+        assert all(drawn.values()) and "pinned" in [line.kind for line in drawn["table"].lines]
+
+
+def test_filters_that_disagree_are_said_to_but_not_an_unfinished_one():
+    settings = Settings(**default_values("nile") | {"samples": 200, "methods": ["slm", "dlm"]})
+    results = computed(jobs := filter_jobs(settings))
+    assert warnings_in(Scene(settings, results)) == []
+    low = replace(results[jobs[0]], log_evidences=results[jobs[0]].log_evidences - 10)
+    assert "SLM filter and DLM filter disagree" in warnings_in(Scene(settings, results | {jobs[0]: low}))[0]
+    assert warnings_in(Scene(settings, results | {jobs[0]: replace(low, times=low.times[:50])})) == []
+
+
+def test_the_script_holds_a_small_table_and_says_where_to_get_a_large_one():
+    exec(data_script(Settings(problem=AWKWARD)).partition("\nfilters")[0], script := {})
+    assert script["problem"] == AWKWARD
+    assert 'sc.load_problem("problem.toml")' in data_script(Settings(problem=LARGE))
