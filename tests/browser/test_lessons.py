@@ -62,7 +62,7 @@ def left_mass(rows):
 def test_direct_sampling_collapses(lesson):
     tab = lesson("why", "q", "paths", "table")
     assert q_at(tab, "Direct", 10) < 1 and q_at(tab, "Direct", 0.01) > 5000 and q_at(tab, "DLM", 0.01) < 0.05
-    expect(tab.page.locator(".warning")).to_contain_text("One sample holds all the weight")
+    expect(tab.page.locator(".warning").first).to_contain_text("One sample holds all the weight")
     paths = Figure(tab, "paths")
     barrier = round(paths.place(0, 0.5)[1])
     assert not tinted(paths, DIRECT)[:barrier].any()
@@ -93,7 +93,7 @@ def test_lm_misses_a_mode_behind_a_small_q(lesson):
     assert left_mass(tab.data("histogram-below", method="LM")) == 0
     assert left_mass(tab.data("histogram-above", method="DLM")) == pytest.approx(0.45, abs=0.03)
     expect(tab.page.locator(".report tbody tr").first).to_contain_text("0.0018")
-    expect(tab.page.locator(".warning")).to_contain_text("LM: A mode is missed: about 45%")
+    expect(tab.page.locator(".warning").first).to_contain_text("LM: A mode is missed: about 45%")
     (lm, lm_error), (dlm, dlm_error), (exact,) = (evidence(tab, name) for name in ("LM", "DLM", "Exact"))
     assert exact - lm > 1000 * lm_error and abs(exact - dlm) < 3 * dlm_error
     expect(tab.card("table")).to_contain_text("too low by 0.6")
