@@ -1,9 +1,7 @@
 """The results table: each method's diagnostics at the chosen ε, the exact evidence, and the warnings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
-from sampler_core import Run
-from sampler_core._internals import Method
 from sampler_core._internals.plots import key_of
 
 from ..engine.pool import Job
@@ -13,7 +11,7 @@ from ..text.formatting import diagnostics_text, short
 from . import likelihood_table
 from .drawing import Cell, Plot, Table, TableRow
 from .scene import Scene, exact_job, run_jobs
-from .verdicts import exact_cell, merged, miss, warnings_in
+from .verdicts import exact_cell, miss, warnings_in
 
 _COLUMNS = {
     "Method": "",
@@ -24,10 +22,6 @@ _COLUMNS = {
     "Pareto k̂": "The shape of the weights' tail. Above about 0.7, uneven weights give errors that are too small.",
     "Samples": "The paths drawn so far.",
 }
-
-
-def warnings_of(runs: Mapping[Method, Run]) -> list[str]:
-    return merged((method.label, run.warnings) for method, run in runs.items())
 
 
 def _rows(scene: Scene) -> Iterator[TableRow]:

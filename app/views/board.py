@@ -27,7 +27,5 @@ class Board:
         self._lesson.object = markup.lesson_html(settings.lesson) if settings.lesson else ""
         self.gallery.arrange(settings)
 
-    def show(self, scene: Scene, needs: dict[str, list[Job]], state: str) -> int:
-        """Draw a frame, and give the number of warnings in it."""
+    def show(self, scene: Scene, needs: dict[str, list[Job]], state: str) -> None:
         self.gallery.show(scene, needs, state)
-        return self.gallery.warnings

@@ -16,7 +16,6 @@ from panel.viewable import Viewer
 from ..engine.pool import Job
 from ..plots.catalogue import PLOTS, plots_for
 from ..plots.scene import Scene
-from ..plots.table import warnings_of
 from ..state.settings import Settings
 from ..text.resources import asset
 from .exhibit import Exhibit
@@ -56,7 +55,6 @@ class Gallery(Viewer):
 
     def __init__(self, settings: Settings, post: Callable[..., None], lesson: Any = None) -> None:
         super().__init__()
-        self.warnings = 0
         self._settings = settings
         self._grid = _Cards(lesson=lesson, sizing_mode="stretch_width", margin=0)
         self._grid.on_msg(lambda event: post(lambda: self._hear(event.data)))
@@ -96,7 +94,6 @@ class Gallery(Viewer):
         for key, exhibit in self._exhibits.items():
             if key in self._visible or (exhibit.text and state != "running"):
                 exhibit.update(scene, needs[key])
-        self.warnings = len(warnings_of(scene.runs()))
         self._send(running=state == "running")
 
     def _send(self, running: bool) -> None:

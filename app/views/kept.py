@@ -14,13 +14,15 @@ from functools import cache
 import jinja2
 from bokeh.resources import Resources
 
+from sampler_core._internals import problem_text
+
 from ..plots.captions import title_of
 from ..plots.scene import Scene
+from ..state.data_script import script_of
 from ..state.fields import FIELDS, to_text
 from ..state.lessons import LESSONS, Lesson
 from ..state.links import to_query
-from ..state.script import python_script
-from ..state.settings import Settings
+from ..state.settings import MODELS, Settings
 from ..text.formatting import exact
 from ..text.resources import asset
 from . import markup
@@ -29,6 +31,7 @@ from .frames import cards_of
 from .wire import CARD_SCRIPTS
 
 INDEX, LIBRARIES = "index.html", "sde-samplers.js"
+_MOST_CELLS = 30_000  # of a table that the page holds in full, in about 1 MB
 _BUNDLES = ["bokeh", "bokeh-api", "bokeh-widgets", "bokeh-mathjax"]  # a Div, from the widgets, typesets the text
 
 
@@ -61,7 +64,7 @@ def kept_page(scene: Scene, live: str = "", notices: Sequence[str] = (), site: S
         site=site,
         live=live and live + to_query(settings),
         notices=notices,
-        results=[(heading, list(_facts(each)), python_script(each)) for heading, each in results.items()],
+        results=[(heading, list(_facts(each)), script_of(each), _file(each)) for heading, each in results.items()],
         libraries=libraries(),
         edition=zlib.crc32(libraries().encode()),  # so that a browser drops its copy when the site is written anew
         content=_packed(json.dumps(content, separators=(",", ":"))),
@@ -86,11 +89,28 @@ def _packed(text: str) -> str:
     return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
 
 
+def _file(settings: Settings) -> str:
+    """The problem file, in base 64. A link cannot carry a large table, so this is the way back to it."""
+    data = settings.problem.data
+    if data is not None and data.rows * len(data) > _MOST_CELLS:
+        return ""
+    return base64.b64encode(problem_text(settings.problem).encode(errors="replace")).decode()
+
+
 def _facts(settings: Settings) -> Iterator[tuple[str, str]]:
-    yield from ((FIELDS[name].label, text) for name, text in to_text(settings.problem).items() if text)
+    problem, original = settings.problem, MODELS[settings.preset]
+    methods = ", ".join(method.label for method in settings.active_methods())
+    yield from ((FIELDS[name].label, text) for name, text in to_text(problem).items() if text)
+    if problem.data is not None:
+        credit = f". {original.summary}" * (problem.data == original.problem.data)
+        yield "Data", f"{problem.data.rows:,} rows of {', '.join(problem.data)}{credit}"
     yield "Noise level ε", exact(settings.eps)
-    yield "Range of ε", " to ".join(map(exact, settings.eps_range))
-    yield "Methods", ", ".join(method.label for method in settings.active_methods())
+    if problem.observe:
+        yield "Filters", ", ".join(method.label for method in settings.active_filters())
+        yield "Smoother", methods or "none"
+    else:
+        yield "Range of ε", " to ".join(map(exact, settings.eps_range))
+        yield "Methods", methods
     yield "Samples", f"{settings.samples:,}"
     yield "Seed", str(settings.seed)
 
