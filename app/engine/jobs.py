@@ -25,7 +25,7 @@ from sampler_core._internals.plots import estimate_of, views_of
 
 from .batches import Batches, Gatherer
 from .pool import Step
-from .warmup import backend_for
+from .warmup import backend_for, waiting_steps
 
 _FIRST_BATCH_WORK = 1e6
 _OVERHEAD_BYTES = 2**16
@@ -58,6 +58,7 @@ class Sampling(ABC):
 
     def steps(self) -> Iterator[Step]:
         first_size = int(np.clip(_FIRST_BATCH_WORK / (self.sample_work * len(self.eps)) // 8 * 8, 8, 64))
+        yield from waiting_steps(self.problem)
         yield from Batches(self.gatherer(), self._batch, self.samples, first_size)
 
     def _batch(self, start: int, stop: int) -> Batch:
@@ -136,4 +137,5 @@ class Once:
         return 2**18 + 8.0 * self.paths * self.problem.steps * self.problem.dimension
 
     def steps(self) -> Iterator[Step]:
+        yield from waiting_steps(self.problem)
         yield lambda: (1.0, self.function(landscape_of(self.problem, backend_for(self.problem)), *self.arguments))

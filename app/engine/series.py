@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,9 @@ from sampler_core._internals import (
 
 from .limits import server_limits
 from .pool import Serial, Step
-from .warmup import backend_for
+from .warmup import backend_for, waiting_steps
 
+_UNGUIDED = ("direct", "enkf")
 _TURNS = (0.04, 0.2)  # the seconds of a filter's first turn, and of later ones
 _ROW_WORK = 2e5  # the operations that take as long as Python does over one row
 _BAND_BYTES = 8.0 * 51
@@ -53,7 +54,7 @@ class Filtering(Serial):
 
     def _works(self) -> np.ndarray:
         method, legs, dimension = self.method, self._legs(), self.problem.dimension
-        each = np.full_like(legs, 2 if method.name in ("direct", "enkf") else 20)
+        each = np.full_like(legs, 2 if method.name in _UNGUIDED else 20)
         if method.dynamic and not model_of(self.problem).affine:
             each += (legs + 1) / 2 * max(1, dimension / 6) * (1 + method.corrected)
         return self.samples * (legs * each * dimension**2 * (1 + method.symmetrized) + 50 * dimension)
@@ -76,7 +77,8 @@ class Filtering(Serial):
         return 2**18 + problem.data.rows * (_BAND_BYTES * width + 8 * len(problem.data)) + float(particles)
 
     def steps(self) -> Iterator[Step]:
-        return _in_turns(self._turns())
+        solves = self.method.name not in _UNGUIDED
+        return chain(waiting_steps(self.problem) if solves else (), _in_turns(self._turns()))
 
     def _turns(self) -> Iterator[tuple[float, Any]]:
         problem, method, due = self.problem, self.method, time.perf_counter() + _TURNS[0]
@@ -111,7 +113,7 @@ class Fitting(Serial):
         return _PAUSED_FIT_BYTES + run_bytes(self.problem, 16)
 
     def steps(self) -> Iterator[Step]:
-        return _in_turns(self._turns())
+        return chain(waiting_steps(self.problem), _in_turns(self._turns()))
 
     def _turns(self) -> Iterator[tuple[float, Any]]:
         most, backend = server_limits().visitor_work / self._trial_work, backend_for(self.problem)

@@ -8,23 +8,41 @@ import signal
 import subprocess
 import sys
 import threading
+import time
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib.util import find_spec
 
 import sampler_core as sc
-from sampler_core._internals import backends, fallback, stream_rows
+from sampler_core._internals import backends, fallback, model_of, stream_rows
 
 _METHODS = ["direct", "lm", "dlm"]
 _INTERRUPTED = (-signal.SIGINT, 0xC000013A)  # on POSIX, and on Windows
-_compiled = threading.Event()
+_WAIT = 0.6  # seconds; the pool must not take it for a short batch, and then start several at once
+_compiled, _under_way = threading.Event(), threading.Event()
 
 
 def backend_for(problem: sc.Problem) -> str:
     return backends.resolve(problem, "auto") if _compiled.is_set() else "numpy"
 
 
+def waiting_steps(problem: sc.Problem) -> Iterator[Callable[[], tuple[float, None]]]:
+    """Steps that do nothing while the warm-up lasts, for a job that would be done sooner by waiting for it.
+
+    Solving through nonlinear data takes 30 times as long with NumPy, and a search or a filter cannot change over.
+    """
+
+    def wait() -> tuple[float, None]:
+        time.sleep(_WAIT)
+        return 0.0, None
+
+    while problem.observe and not model_of(problem).linear_gaussian and _under_way.is_set() and not _compiled.is_set():
+        yield wait
+
+
 def start_warm_up() -> None:
     if find_spec("numba"):
+        _under_way.set()
         threading.Thread(target=_warm_up, name="sde-samplers warm-up", daemon=True).start()
 
 
@@ -52,6 +70,8 @@ def _warm_up() -> None:
                 _compiled.set()
     except Exception as error:
         fallback.give_up(error)
+    finally:
+        _under_way.clear()
 
 
 def _fill_cache() -> None:

@@ -1,5 +1,6 @@
 """Say which settings a result is for, so that two results that differ never read the same."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
@@ -46,6 +47,8 @@ def _text(value: Any, other: Any) -> str:
         if len(value) > _MOST_ENTRIES and changed and changed[0] >= _MOST_ENTRIES:
             return f"(… entry {changed[0] + 1}: {_text(value[changed[0]], others[changed[0]])} …)"
         entries = ", ".join(map(_text, value[:_MOST_ENTRIES], others)) + ", …" * (len(value) > _MOST_ENTRIES)
+        if len(value) > 1 and all(isinstance(entry, float) for entry in value):
+            entries = re.sub(r",(?=\d)", "", entries)  # or (4,960, 40) would read as three numbers
         return entries if len(value) == 1 else f"({entries})"
     if isinstance(value, float):
         digits = 5 if float(f"{value:.5g}") == value else 3

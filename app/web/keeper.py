@@ -66,9 +66,7 @@ class Keeper:
         if all(result is None for result in scene.results.values()) and not scene.runs():
             return self._tell(["These settings have no results yet, so there is nothing to save."])
         percent = math.floor(100 * round(progress.share, 2) + 1e-6)
-        partial = (
-            f"Saved at {min(percent, 99)}% of the run. The plots and the table hold only what had arrived."
-        )
+        partial = f"Saved at {min(percent, 99)}% of the run. The plots and the table hold only what had arrived."
         notices = [partial] * (progress.state in ("running", "stopped")) + progress.errors
         self._writing = _Writing(scene, self._live, notices)
         return self._pool.want(self._visitor, [self._writing])

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import sampler_core as sc
+from sampler_app.engine import warmup
 from sampler_app.engine.pool import Pool
 from sampler_app.engine.reading import TableReading
 from sampler_app.engine.runner import Runner
@@ -116,6 +117,17 @@ def test_the_pool_gives_the_librarys_filter_and_fit():
     assert results[fitting].result.parameters == pytest.approx({"s": 1469.1**0.5, "r": 15099**0.5}, rel=5e-3)
 
 
+def test_only_nonlinear_data_wait_for_the_warm_up_and_only_while_it_lasts(monkeypatch):
+    monkeypatch.setattr(warmup, "_compiled", threading.Event())
+    monkeypatch.setattr(warmup, "_under_way", under_way := threading.Event())
+    under_way.set()
+    assert [*warmup.waiting_steps(NILE), *warmup.waiting_steps(sc.preset("kramers"))] == []
+    steps = warmup.waiting_steps(sc.preset("epidemic"))
+    assert next(steps)() == (0, None)
+    under_way.clear()
+    assert list(steps) == []
+
+
 def test_a_table_with_two_times_lists_its_columns():
     job = TableReading("two.csv", b"year,day,y\n2000,1,5\n2001,2,6\n")
     unclear, chosen = computed([job, replace(job, time="day")]).values()
@@ -125,13 +137,15 @@ def test_a_table_with_two_times_lists_its_columns():
 
 @pytest.mark.parametrize("name", DATA_PRESETS)
 def test_every_plot_of_a_preset_with_data_is_drawn(name):
-    settings = Settings(**default_values(name) | {"samples": 8, "methods": ["direct"]})
+    problem = sc.preset(name)
+    first_rows = problem.replace(data={column: values[:3] for column, values in problem.data.items()})
+    settings = Settings(**default_values(name) | {"problem": first_rows, "samples": 8, "methods": ["direct"]})
     plots = [PLOTS[key] for key in (*plots_for(settings), "filter-hidden")]
     results = computed([job for plot in plots for job in plot.needs(settings)])
     scene = Scene(settings, results, Scene(settings, results))
     for plot in plots:
         content = plot.draw(scene)
-        assert settings.problem.title in content.caption and list(content.rows())
+        assert problem.title in content.caption and list(content.rows())
     assert equations_html(settings.problem).count(r"\operatorname") >= len(settings.problem.observe)
 
 

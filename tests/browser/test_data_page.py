@@ -225,6 +225,7 @@ def test_a_name_like_an_icon_or_markup_stays_text(visit):
     expect(dialog(tab).get_by_role("columnheader").last).to_have_text(name)
     use(tab).shows("filter", name)
     expect(tab.page.locator(".equations > span:has(svg)")).to_have_count(4)
+    assert tab.page.locator(".equations > span").nth(2).bounding_box()["width"] > 200
     expect(tab.page.locator(".equations :is([data-mml-node=merror], b)")).to_have_count(0)
     tab.button("Edit").click()
     tab.type("Parameters", "s = 60, r = 7, :material/home: = 1")

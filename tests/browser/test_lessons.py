@@ -262,6 +262,7 @@ def test_the_bootstrap_filter_collapses_where_dlm_does_not(lesson):
     assert smoother - direct["log_evidence"] == pytest.approx(7.5, abs=0.5)
     assert dlm["log_evidence"] == pytest.approx(smoother, abs=3 * dlm["log_evidence_error"])
     expect(tab.page.locator(".warning")).to_contain_text("Direct filter: The ESS collapses")
+    assert all(each.bounding_box()["width"] > 80 for each in tab.page.locator(".equations > span").all())
     assert Figure(tab, "ess").count(DIRECT) > 100
 
     tab.method("DLM").click()
