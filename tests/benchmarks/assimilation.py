@@ -156,7 +156,7 @@ PARTS = {part.__name__: part for part in (nile, lorenz96, lorenz63, nutria, scal
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
-    parser.add_argument("--seed", type=int, default=41_000, help="the first of the seeds")
+    parser.add_argument("--seed", type=int, default=52_000, help="the first of the seeds")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"unknown: {', '.join(sorted(unknown))}. The parts are {', '.join(PARTS)}.")
