@@ -3,7 +3,7 @@
 const PAPER = {...PRINT, scale: 1, widths: [410, 850], height: 280}
 const SETTLED = 250  // milliseconds without a change, after which the figure for print is drawn again
 
-// A browser prints at once, and canvases off the screen are blank. So each plot keeps a vector figure ready.
+// A browser prints at once, with no time to draw a canvas anew for paper. So each plot keeps a vector figure ready.
 class KeptPlot extends PlotCard {
   constructor(record, server) {
     super(record, server)
@@ -14,6 +14,7 @@ class KeptPlot extends PlotCard {
   }
 
   paint() {
+    this.isInView = true  // no run competes for time here, and a capture of the whole page should be whole
     super.paint()
     this.keepPaper()
   }
