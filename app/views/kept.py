@@ -59,7 +59,7 @@ def kept_page(scene: Scene, live: str = "", notices: Sequence[str] = (), site: S
     }
     results = {"Settings": settings} | ({"Pinned settings": scene.pinned.settings} if scene.pinned else {})
     return _template("page.html").render(
-        title=markup.lesson_title(settings.lesson) if settings.lesson else title_of(settings),
+        title=markup.lesson_title(settings.lesson) if settings.lesson else title_of(settings).strip() or "Results",
         lesson=LESSONS.get(settings.lesson),
         site=site,
         live=live and live + to_query(settings),

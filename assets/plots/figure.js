@@ -62,6 +62,15 @@ function listedTicks() {
   return {ticker: new Bokeh.FixedTicker({ticks: []}), formatter}
 }
 
+// Bokeh's own would write 0.000e+0 beside 5.000e-4.
+function briefTicks() {
+  const code = "return readable(tick, Math.abs(ticks[1] - ticks[0]) / 10 || Math.abs(tick) / 1e6, 1)"
+  return {formatter: new Bokeh.CustomJSTickFormatter({args: {readable}, code})}
+}
+
+// Bokeh would read a label between $$ or \[ as TeX, and a column's name is any text.
+const plain = text => /\$\$|\\[[(]/.test(text) ? new Bokeh.PlainText({text}) : text || null
+
 class Figure {
   constructor(drawing, options = {}) {
     const logs = this.logs = drawing.logs
@@ -74,7 +83,7 @@ class Figure {
     this.axes = logs.map(log => new (log ? Bokeh.LogAxis : Bokeh.LinearAxis)({
       axis_label_text_font_style: "normal", axis_line_color: isGrid ? null : GREY,
       major_tick_line_color: GREY, major_tick_in: 0, major_tick_out: isGrid ? 2 : 4, minor_tick_line_color: null,
-      major_label_policy: new Bokeh.NoOverlap(), ...isGrid && listedTicks(),
+      major_label_policy: new Bokeh.NoOverlap(), ...isGrid ? listedTicks() : !log && briefTicks(),
     }))
     this.plot = new Bokeh.Plot({
       x_range: this.ranges[0], y_range: this.ranges[1], x_scale, y_scale, below: [this.axes[0]], left: [this.axes[1]],
@@ -112,7 +121,7 @@ class Figure {
       })))
     }
     this.axes.forEach((axis, i) => Object.assign(axis, {
-      axis_label: drawing.labels[i] || null, axis_label_text_color: ink, axis_label_text_font: font, axis_label_text_font_size: `${12 * scale}px`,
+      axis_label: plain(drawing.labels[i]), axis_label_text_color: ink, axis_label_text_font: font, axis_label_text_font_size: `${12 * scale}px`,
       axis_label_standoff: Math.round(4 * scale), major_label_standoff: Math.round(3 * scale),
       major_label_text_color: ink, major_label_text_font: font, major_label_text_font_size: `${11 * scale}px`,
     }))
