@@ -14,7 +14,7 @@ class Card {
     const attributes = {class: "heading", "data-plot": key, "data-revision": 0, "aria-label": title}
     this.node = element("section", attributes, header, this.stale, this.caption)
     this.node.ontoggle = event => event.newState === "closed" && !this.node.matches(":popover-open") && this.enlarge(false)
-    this.node.onkeydown = event => event.key === "Tab" && this.node.popover && this.keepFocus(event)
+    this.node.addEventListener("keydown", event => event.key === "Tab" && this.node.popover && this.keepFocus(event))
   }
 
   // The rest of the page lies unseen behind an enlarged card, so Tab goes round within it.
