@@ -44,7 +44,7 @@ on("news", ({copies = {}, awaited}) => {
 })
 
 const leftOut = element("p", {
-  className: "message", hidden: true,
+  className: "left-out", hidden: true,
   textContent: "The data are too large for a link, and are left out. To share them, use Save problem, under Open and save.",
 })
 $(".copied").append(leftOut)

@@ -172,7 +172,7 @@ def test_a_link_holds_a_small_table_from_a_workbook(visit):
     expect(dialog(tab)).to_contain_text("3 rows")
     exact = row(use(tab), "Exact").inner_text()
     link = tab.copy("Copy link")
-    expect(tab.page.locator(".copied .message")).to_be_hidden()
+    expect(tab.page.locator(".left-out")).to_be_hidden()
     expect(row(visit(link, stranger=True).wait(), "Exact")).to_have_text(exact, use_inner_text=True)
 
 
@@ -185,7 +185,7 @@ def test_a_large_table_is_left_out_of_the_link_but_outlives_a_reload_and_travels
         exact.append(row(use(tab), "Exact").locator("td").first.inner_text().split()[0])
         seed or tab.button("Pin").click()
     link = tab.copy("Copy link")
-    expect(tab.page.locator(".copied")).to_contain_text("The data are too large for a link, and are left out")
+    expect(tab.page.get_by_text("The data are too large for a link, and are left out")).to_be_visible()
     assert len(link) < 500 and exact[0] != exact[1]
 
     tab.page.reload()
