@@ -29,7 +29,7 @@ def routes_drawing(
     problem, samples = setup.problem, some_paths(runs, plane, each)
     optimal = lowest_paths(setup, plane, samples.values())
     curves = {method.label: values for method, values in samples.items()} | {"optimal": optimal}
-    pinned = lowest_paths(earlier, plane, [])[:1] if earlier and max(plane) < earlier.problem.dimension else []
+    pinned = list(lowest_paths(earlier, plane, [])[:1]) if earlier and max(plane) < earlier.problem.dimension else []
     every = np.concatenate([values.reshape(-1, 2) for values in (*curves.values(), *pinned)])
     spans = [padded(np.append(every[..., k], problem.x0[i])) for k, i in enumerate(plane)]
     drawing = Drawing(paths_caption(each), problem.variables[plane[0]], problem.variables[plane[1]], spans[0], spans[1])
