@@ -14,7 +14,7 @@ from ..text.formatting import counted, short
 
 _SYMBOLS = {"x0": "x₀", "x0_sd": "sd of x₀", "t0": "t₀", "dt": "Δt", "steps": "N", "sigma": "σ", "eps": "ε"}
 _USUAL = ("x0", "parameters", "dt", "steps", "eps")  # the rest are named only once they have been changed
-_EQUATIONS = ("drift", "g", "definitions", "data", "observe")
+_EQUATIONS = ("drift", "g", "event", "definitions", "data", "observe")
 _MOST_PARAMETERS = 6
 _MOST_ENTRIES = 3
 _LONGEST = 40

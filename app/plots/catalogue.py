@@ -11,6 +11,7 @@ from . import (
     pair,
     paths,
     phase,
+    probability,
     q,
     series,
     starts,
@@ -23,6 +24,7 @@ from .cases import for_other_case
 
 PLOTS = {
     "q": q.PLOT,
+    "probability": probability.PLOT,
     "histogram": histogram.PLOT,
     "triangle": triangle.PLOT,
     "paths": paths.PLOT,
@@ -57,6 +59,9 @@ def plots_for(settings: Settings) -> tuple[str, ...]:
         return lesson.plots
     if has_data:
         return ("filter", "ess", "table", "smoother", *["weights"] * bool(settings.active_methods()))
+    if settings.problem.event:
+        ways = "paths" if settings.problem.dimension == 1 else "routes"
+        return ("probability", ways, "table", "q", "histogram", "weights")
     if settings.problem.dimension == 1:
         return ("q", "histogram", "table", "paths", "weights", "triangle")
     return ("q", "triangle", "table", "histogram", "paths", "routes", "weights")

@@ -58,7 +58,7 @@ def _exact(landscape: Landscape, eps: float) -> Exact:
         density = density_of(landscape, eps) if landscape.problem.dimension == 1 else None
     except ProblemError:  # its grid would be too large, so the target is not known
         density = None
-    if landscape.model.linear_gaussian:
+    if landscape.model.linear_gaussian or landscape.model.has_event:
         return Exact(density, exact_log_evidence(landscape, eps), closed_form=True)
     return Exact(density, density.log_evidence if density else None)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sampler_core._internals.plots import key_of
+from sampler_core._internals.plots import key_of, probability_text
 
 from ..engine.pool import Job
 from ..state.settings import Settings
@@ -22,18 +22,20 @@ _COLUMNS = {
     "Pareto k̂": "The shape of the weights' tail. Above about 0.7, uneven weights give errors that are too small.",
     "Samples": "The paths drawn so far.",
 }
+_PROBABILITY = ("Probability", "Of the event, with its standard error. All methods must agree on it.")
 
 
-def _rows(scene: Scene) -> Iterator[TableRow]:
-    exact = scene.exact().log_evidence
+def _rows(scene: Scene, probabilities: bool) -> Iterator[TableRow]:
+    exact, is_event = scene.exact().log_evidence, bool(scene.settings.problem.event)
     for method, run in scene.runs().items():
         found = run.diagnostics
-        text, note = diagnostics_text(found), miss(run.log_evidence, found.log_evidence_error, exact)
+        text, note = diagnostics_text(found), miss(run.log_evidence, found.log_evidence_error, exact, is_event)
         harmless = found.pareto_k > 0.7 and found.q < 1 and not found.heavy_tail
+        value = probability_text(found.log_evidence, found.log_evidence_error) if probabilities else text.log_evidence
         cells = [
             Cell(method.label),
             Cell(text.q, text.q_note),
-            Cell(text.log_evidence, note, flagged=bool(note)),
+            Cell(value, note, flagged=bool(note)),
             Cell(text.ess),
             Cell(short(run.ess_per_second, 2)),
             Cell(text.pareto_k, "harmless" * harmless, flagged=found.heavy_tail),
@@ -41,7 +43,9 @@ def _rows(scene: Scene) -> Iterator[TableRow]:
         ]
         yield TableRow(cells, key_of(method))
     if exact is not None:
-        yield TableRow([Cell("Exact"), Cell(""), exact_cell(scene.exact())], kind="exact")
+        cell = exact_cell(scene.exact())
+        cell = cell._replace(text=probability_text(exact)) if probabilities else cell
+        yield TableRow([Cell("Exact"), Cell(""), cell], kind="exact")
 
 
 def draw(scene: Scene) -> Table | None:
@@ -50,16 +54,19 @@ def draw(scene: Scene) -> Table | None:
     runs, exact = scene.runs(), scene.exact().log_evidence
     if not runs:
         return None
-    lines = list(_rows(scene))
+    events = all(each.settings.problem.event for each in (scene, scene.pinned or scene))
+    lines = list(_rows(scene, events))
     if scene.pinned and scene.pinned.runs():
-        lines += [TableRow([Cell(f"Pinned: {scene.pinned_differences()}")], kind="pinned"), *_rows(scene.pinned)]
+        heading = TableRow([Cell(f"Pinned: {scene.pinned_differences()}")], kind="pinned")
+        lines += [heading, *_rows(scene.pinned, events)]
 
     def rows() -> Iterator[Row]:
         known = {} if exact is None else {"exact_log_evidence": exact}
         return ({"method": method.label, **run.diagnostics.as_row(), **known} for method, run in runs.items())
 
     caption = scene.caption(samples=[run.samples for run in runs.values()])
-    return Table(caption, _COLUMNS, lines, warnings_in(scene), rows)
+    columns = dict(_PROBABILITY if events and entry[0] == "log evidence" else entry for entry in _COLUMNS.items())
+    return Table(caption, columns, lines, warnings_in(scene), rows)
 
 
 def _needs(settings: Settings) -> list[Job]:

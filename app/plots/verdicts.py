@@ -40,14 +40,15 @@ def warnings_in(scene: Scene) -> list[str]:
     return [*merged((label, result.warnings) for label, result in (filters | runs).items()), *disagreement(rivals)]
 
 
-def miss(estimate: float, error: float, exact: float | None) -> str:
+def miss(estimate: float, error: float, exact: float | None, as_factor: bool = False) -> str:
     """Says so if the estimate is further from the exact value than both their errors allow."""
     if exact is None:
         return ""
     gap = estimate - exact
     if not abs(gap) > _SUSPECT * error + _QUADRATURE_ERROR + 1e-14 * abs(exact) or math.isinf(gap):
         return ""
-    return f"(too {'high' if gap > 0 else 'low'} by {short(abs(gap), 2)})"
+    amount = f"a factor of {short(math.exp(min(abs(gap), 709)), 4)}" if as_factor else short(abs(gap), 2)
+    return f"(too {'high' if gap > 0 else 'low'} by {amount})"
 
 
 def exact_cell(exact: Exact) -> Cell:

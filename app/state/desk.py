@@ -176,7 +176,7 @@ class Desk:
         problem, original = self.settings.problem, MODELS[self.settings.preset].problem
         own_g = problem.g != original.g and self.likelihoods()[0] == likelihoods.CUSTOM
         own_g |= problem.observe != original.observe
-        if self.is_own() or own_g or problem.sigma != original.sigma:
+        if self.is_own() or own_g or problem.event not in (None, original.event) or problem.sigma != original.sigma:
             self._keep(_OWN + self._title())
 
     def _keep(self, key: str) -> None:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from sampler_core import Problem, ProblemError
-from sampler_core._internals import unknown_names
+from sampler_core._internals import is_inequality, sides, unknown_names
 
 from . import entries, fields
 from .settings import MODELS, Settings
@@ -98,7 +98,9 @@ class Draft:
             read = {name: field.read(texts[name]) for name, field in fields.fields_of(self._settings.problem).items()}
             variables = read["variables"] or ["x", *(f"x{i + 1}" for i in range(len(read["drift"])))]
             for name in (name for name, field in fields.FIELDS.items() if field.has_formulas and name in self.typed):
-                formulas = entries.flat(read[name])
+                formulas = (
+                    sides(read[name])[:2] if name == "g" and is_inequality(read[name]) else entries.flat(read[name])
+                )
                 if name == "observe":
                     formulas = [part for law in formulas for part in entries.law_arguments(law)]
                 found = unknown_names(formulas, variables, [*read["parameters"], *read["definitions"]])

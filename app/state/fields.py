@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sampler_core import Problem, ProblemError
-from sampler_core._internals import LAWS, arguments, has_equations, quoted, read_equations
+from sampler_core._internals import LAWS, arguments, has_equations, is_inequality, quoted, read_equations
 
 from ..text.formatting import exact
 from . import entries
@@ -118,8 +118,8 @@ _ALL = (
     Field(
         "g",
         "g",
-        f"The likelihood is exp(−g/ε). {_SYNTAX}",
-        lambda problem: problem.g,
+        f"The likelihood is exp(−g/ε). Or write an event, such as x >= 2, to get its probability. {_SYNTAX}",
+        lambda problem: problem.event or problem.g,
         kind="formula",
         has_formulas=True,
         with_data=False,
@@ -219,6 +219,8 @@ def edited(problem: Problem, texts: Mapping[str, str], **others: Any) -> Problem
     """The problem with some fields replaced. Unless it is given, x0 is padded or cut to fit."""
     texts = {**texts, **from_equations(problem, texts.get("drift", ""))[0]}
     changes = {name: FIELDS[name].read(text) for name, text in texts.items()}
+    if is_inequality(changes.get("g") or ""):
+        changes["event"] = changes.pop("g")
     if problem.observe and "g" in texts and "observe" not in texts:
         changes.setdefault("steps", problem.steps)
     if "drift" in changes:
@@ -244,5 +246,5 @@ def from_equations(problem: Problem, text: str) -> tuple[dict[str, str], tuple[s
 
 
 def field_of(error: ProblemError) -> str:
-    """``drift`` for ``drift[x2]``, and ``parameters`` for ``parameters.alpha``."""
-    return re.split(r"[\[.]", error.field)[0]
+    """``drift`` for ``drift[x2]``, ``parameters`` for ``parameters.alpha``, and ``g`` for ``event``."""
+    return "g" if error.field == "event" else re.split(r"[\[.]", error.field)[0]

@@ -102,6 +102,13 @@ _ALL = (
         {"methods": ["dlm", "sdlm"], "samples": 600},
     ),
     Lesson(
+        "rare-events",
+        "Rare events",
+        "schorlepp",
+        ("probability", "routes", "table", "q"),
+        {"methods": ["direct", "sdlm"], "eps_range": (0.02, 5.0)},
+    ),
+    Lesson(
         "filter",
         "Filters",
         "lorenz-63-data",

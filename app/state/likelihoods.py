@@ -8,7 +8,8 @@ from sampler_core._internals import arguments, tokens
 from .entries import flat
 
 UNIMODAL, BIMODAL, GAUSSIAN, CUSTOM = "Unimodal", "Bimodal", "Gaussian observation", "Custom formula"
-KINDS = (UNIMODAL, BIMODAL, GAUSSIAN)
+EVENT = "Event"
+KINDS = (UNIMODAL, BIMODAL, GAUSSIAN, EVENT)
 # Squared misses over a variance r, or over s² and then with the density's constant.
 _GAUSSIAN = r"\(?(\(\w+ [-+] (y\d*_*|[\d.]+)\)\^2( \+ )?)+\)?/\(2\*(r_*\)|s\^2\) \+ log\(2\*pi\*s\^2\)(/2)?)"
 
@@ -32,6 +33,8 @@ def with_likelihood(problem: Problem, kind: str) -> Problem:
         parameters[name] = problem.parameters.get(name, default)
         return name
 
+    if kind == EVENT:
+        return problem.replace(event=f"{names[0]} >= {declare('level', 1)}", parameters=parameters)
     if kind == UNIMODAL:
         g = _unimodal(problem)
     elif kind == BIMODAL:
@@ -43,10 +46,10 @@ def with_likelihood(problem: Problem, kind: str) -> Problem:
 
 
 def with_likelihood_of(problem: Problem, other: Problem) -> Problem:
-    """The problem with another's g, and the parameters that only g uses."""
+    """The problem with another's g or event, and the parameters that only it uses."""
     own, theirs = without_likelihood(problem).parameters, without_likelihood(other).parameters
     kept = {name: value for name, value in other.parameters.items() if name in own or name not in theirs}
-    return problem.replace(g=other.g, parameters=kept | dict(own))
+    return problem.replace(g=other.g, event=other.event, parameters=kept | dict(own))
 
 
 def _unimodal(problem: Problem) -> str:
@@ -55,6 +58,8 @@ def _unimodal(problem: Problem) -> str:
 
 def kind_of(problem: Problem) -> str:
     x, g = problem.variables[0], str(problem.g)
+    if problem.event:
+        return EVENT
     if g == _unimodal(problem):
         return UNIMODAL
     if g.endswith(f"*({x}^4/4 - {x}^2/2)") and g.partition("*")[0] in problem.parameters:

@@ -5,7 +5,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from sampler_core import Problem, ProblemError
-from sampler_core._internals import FILTERS, Data, checks, limits, quoted, suggestion
+from sampler_core._internals import FILTERS, Data, checks, is_inequality, limits, quoted, suggestion
 
 from ..text.formatting import exact
 from . import fields, tables
@@ -100,7 +100,8 @@ def to_query(settings: Settings) -> str:
     }
     if settings.problem.observe and (settings.problem.data is None or settings.problem.data != base["problem"].data):
         pairs["data"] = settings.awaited if settings.problem.data is None else tables.written(settings.problem.data)
-    return "?" + "&".join(f"{name}={quote(text, safe=',:')}" for name, text in pairs.items())
+    names = {"g": "event"} if settings.problem.event else {}
+    return "?" + "&".join(f"{names.get(name, name)}={quote(text, safe=',:')}" for name, text in pairs.items())
 
 
 def from_query(query: str, shelf: tables.Shelf | None = None) -> tuple[dict[str, Any], list[str]]:
@@ -109,6 +110,10 @@ def from_query(query: str, shelf: tables.Shelf | None = None) -> tuple[dict[str,
     pairs = (pair.partition("=") for pair in query.removeprefix("?").split("&") if pair)
     given = {unquote(name).lower(): unquote(text) for name, _, text in pairs if not name.startswith(_FOREIGN)}
     errors: list[ProblemError] = []
+    if is_inequality(given.get("event", "")) and "g" not in given:
+        given["g"] = given.pop("event")
+    elif given.pop("event", None) is not None:
+        errors.append(ProblemError("event", "must be an inequality such as x >= 2, in place of g."))
 
     def read(name: str, reader: Callable[[str, str], Any], default: Any) -> Any:
         try:

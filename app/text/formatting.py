@@ -5,17 +5,7 @@ from typing import NamedTuple
 
 from sampler_core import Diagnostics
 from sampler_core._internals.plots import short as short
-
-
-def with_error(value: float, error: float) -> str:
-    """Both rounded to the error's second digit, or the value alone if the error is only rounding."""
-    if not math.isfinite(value):
-        return short(value)
-    if not error > 1e-14 * max(1.0, abs(value)):
-        return f"{value:.10g}".replace("-", "−")
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    spread = f"{error:.{decimals}f}" if decimals <= 6 else short(error, 2)
-    return f"{value:.{decimals}f} ± {spread}".replace("-", "−")
+from sampler_core._internals.plots import with_error as with_error
 
 
 def exact(value: float) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sampler_core import Problem
-from sampler_core._internals import arguments, latex, latex_name, observed_of, parse
+from sampler_core._internals import arguments, latex, latex_name, observed_of, parse, sides
 
 from ..state.entries import law_arguments, one_line, written
 from .markup import math
@@ -33,9 +33,10 @@ def _at_the_end(problem: Problem, writer: "_Writer") -> list[str]:
     end = problem.t0 + problem.steps * problem.dt
     begin = f" from {math(f't_0 = {writer.tex(problem.t0)}')}," * (problem.t0 != 0)
     at = math(f"T = {writer.tex(float(f'{end:.12g}'))}")
+    given = f"event {math(writer.event())}" if problem.event else f"likelihood {math(_LIKELIHOOD)}"
     return [
-        f"{begin} likelihood {math(_LIKELIHOOD)} at {at}".strip() + ", RK4 steps" * (problem.scheme == "rk4"),
-        math(f"g = {writer.tex(problem.g)}"),
+        f"{begin} {given} at {at}".strip() + ", RK4 steps" * (problem.scheme == "rk4"),
+        *([] if problem.event else [math(f"g = {writer.tex(problem.g)}")]),
     ]
 
 
@@ -71,6 +72,10 @@ class _Writer:
             rate = self.tex(drift, as_factor=True)
             terms = [rf"{rate}\,dt"] * (rate != "0") + self._noise(index)
             yield f"d{latex_name(variable)} = {_sum(terms) or 0}"
+
+    def event(self) -> str:
+        left, right, greater = sides(self._problem.event)
+        return self.tex(left) + (r" \ge " if greater else r" \le ") + self.tex(right)
 
     def observations(self) -> Iterator[str]:
         """A column's name is any text, so whatever could mean something to TeX is blotted out."""

@@ -4,12 +4,15 @@ import gc
 import logging
 import mimetypes
 import sys
+import warnings
 from collections.abc import Sequence
 from functools import cache
 
 import panel as pn
 from bokeh.settings import settings
 from tornado.websocket import WebSocketClosedError
+
+from sampler_core import SamplerWarning
 
 from ..engine.pool import shared_pool
 from ..engine.warmup import start_warm_up
@@ -18,6 +21,7 @@ from .page import open_page, shared_scheduler
 
 @cache
 def prepare() -> None:
+    warnings.simplefilter("ignore", SamplerWarning)  # they are for the visitor, who sees them in the page
     start_warm_up()
     shared_pool()
     shared_scheduler()

@@ -18,7 +18,7 @@ from .._formula.scope import Scope, constant
 from .._formula.tokens import tokens
 from .._problem.arguments import arguments, stated
 from .._problem.data import Data, data_of
-from .._problem.event import sides
+from .._problem.event import is_inequality, sides
 from .._problem.files import parse_problem, problem_text
 from .._problem.headers import is_time
 from .._problem.laws import LAWS
@@ -92,6 +92,7 @@ __all__ = [
     "fit_trials",
     "free_trajectory",
     "has_equations",
+    "is_inequality",
     "is_time",
     "label_of",
     "landscape_of",

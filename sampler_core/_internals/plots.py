@@ -24,9 +24,10 @@ from .._plots.drawing import (
 from .._plots.ess import ess_drawing
 from .._plots.estimates import View, estimate_of, views_of
 from .._plots.histogram import histogram_drawing
-from .._plots.numbers import short
+from .._plots.numbers import probability_text, short, with_error
 from .._plots.overlap import enlarged, layered
 from .._plots.paths import Setup, over_time, path_rows, paths_drawing, paths_each, thinned_steps
+from .._plots.probability import probability_drawing
 from .._plots.q import UNRELIABLE, Curve, eps_rule, log_covers, notice, plotted_q, q_drawing, q_shapes
 from .._plots.routes import plane_rows, routes_drawing
 from .._plots.scan import scan_drawing
@@ -79,6 +80,8 @@ __all__ = [
     "pieces",
     "plane_rows",
     "plotted_q",
+    "probability_drawing",
+    "probability_text",
     "q_drawing",
     "q_shapes",
     "routes_drawing",
@@ -91,5 +94,6 @@ __all__ = [
     "triangle_drawing",
     "views_of",
     "weights_drawing",
+    "with_error",
     "xy",
 ]

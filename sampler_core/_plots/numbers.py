@@ -16,3 +16,24 @@ def short(value: float, digits: int = 3) -> str:
         return (f"{rounded:,.0f}" if abs(rounded) >= 1000 else f"{rounded:g}").replace("-", "−")
     power = "10" + str(int(exponent)).translate(_RAISED)
     return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}".replace("-", "−")
+
+
+def with_error(value: float, error: float) -> str:
+    """Both rounded to the error's second digit, or the value alone if the error is only rounding."""
+    if not math.isfinite(value):
+        return short(value)
+    if not error > 1e-14 * max(1.0, abs(value)):
+        return f"{value:.10g}".replace("-", "−")
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    spread = f"{error:.{decimals}f}" if decimals <= 6 else short(error, 2)
+    return f"{value:.{decimals}f} ± {spread}".replace("-", "−")
+
+
+def probability_text(log: float, error: float = 0.0) -> str:
+    """(9.68 ± 0.12)×10⁻⁶, from the log and its error, so that it may lie far below the least float."""
+    if not math.isfinite(log):
+        return "0"
+    power = math.floor(log / math.log(10)) if log < math.log(0.01) else 0
+    value = math.exp(log - power * math.log(10))
+    text = with_error(value, value * error) if error > 0 else f"{value:.7g}"
+    return f"{f'({text})' if '±' in text else text}×10{str(power).translate(_RAISED)}" if power else text

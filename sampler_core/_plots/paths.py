@@ -7,7 +7,7 @@ import numpy as np
 
 from .._problem.problem import Problem, times_of
 from .._results.illustrations import likelihood_curve
-from .._results.run import Run
+from .._results.run import Run, audit_of
 from .._samplers.methods import Method
 from .._solver.landscape import OptimalPath
 from .drawing import GREY, INK, PINNED, TWO_DASHES, Area, Drawing, Key, Line, Row, padded, pieces
@@ -67,8 +67,11 @@ def some_paths(runs: Mapping[Method, Run], components: list[int], each: int) -> 
     """A few paths of each method, of shape (paths, thinned steps, components)."""
     paths = {}
     for index, (method, run) in enumerate(runs.items()):
+        kept = np.isfinite(run.log_weights)
+        if run.problem.event is not None:  # a path that misses the event has no weight, but is not lost
+            kept |= audit_of(run).overflows + audit_of(run).undefined == 0
         # The methods share their noise, so the same samples of each would hide one another.
-        chosen = np.roll(np.flatnonzero(np.isfinite(run.log_weights)), -index * each)[:each]
+        chosen = np.roll(np.flatnonzero(kept), -index * each)[:each]
         paths[method] = run.paths[np.ix_(chosen, thinned_steps(run.problem.steps), components)]
     return paths
 

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from contourpy import contour_generator
 
+from .._problem.problem import Problem, model_of, times_of
 from .._results.run import Run
 from .._samplers.methods import Method
-from .drawing import GREY, INK, PINNED, TWO_DASHES, Drawing, Key, Line, Mark, Row, padded, pieces, xy
+from .drawing import GREY, INK, PINNED, TWO_DASHES, Drawing, Key, Line, Mark, Row, Span, padded, pieces, xy
 from .paths import MINIMA, Setup, lowest_paths, paths_caption, some_paths
 from .styles import key_of, style_of
 
@@ -15,6 +17,15 @@ def plane_rows(curves: Mapping[str, np.ndarray]) -> Iterator[Row]:
     for name, curve in curves.items():
         for index, path in enumerate(curve):
             yield from ({"curve": name, "index": index, "horizontal": x, "vertical": y} for x, y in path[:, -2:])
+
+
+def _edge(problem: Problem, plane: list[int], spans: list[Span]) -> Iterator[Line]:
+    grids = np.meshgrid(*(np.linspace(*span, 120) for span in spans))
+    states = np.array([grids[plane.index(i)].ravel() for i in range(2)])
+    with np.errstate(all="ignore"):
+        margins = model_of(problem).margin(states, times_of(problem)[-1]).reshape(grids[0].shape)
+    for line in contour_generator(*grids, margins).lines(0.0):
+        yield Line(*xy(line), GREY, 2, tip="edge of the event")
 
 
 def routes_drawing(
@@ -40,6 +51,8 @@ def routes_drawing(
         drawing.add([Line(*xy(path), INK, 2, dash, tip=label)], Key(label, INK, dash=dash))
     for path in pinned:
         drawing.add([Line(*xy(path), GREY, 3, "dotted", tip="pinned optimal path")], pin)
+    if problem.event is not None and problem.dimension == 2:
+        drawing.add(_edge(problem, plane, spans), Key("edge of the event", GREY))
     x, y = (problem.x0[i] for i in plane)
     drawing.add([Mark(x, y, INK, hollow=True)], Key("x₀", INK, "circle", None, hollow=True))
     drawing.rows = lambda: plane_rows(curves)

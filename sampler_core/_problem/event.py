@@ -14,6 +14,12 @@ from .linalg import outer
 _SIGNS = re.compile(r"\\geq?(?![a-z])|\\leq?(?![a-z])|[<>]=?|=[<>]|[≥≤⩾⩽]")
 
 
+def is_inequality(text: str) -> bool:
+    """Whether the text compares two formulas. A sign in brackets or in a comment does not count."""
+    before = (text[: sign.start()] for sign in _SIGNS.finditer(text.partition("#")[0]))
+    return any(head.count("(") <= head.count(")") for head in before)
+
+
 def sides(text: Any) -> tuple[str, str, bool]:
     """The two formulas, and whether the left is to be the greater. The right keeps its place in the text."""
     if not isinstance(text, str):

@@ -250,6 +250,23 @@ PRESETS: Mapping[str, Preset] = MappingProxyType(
             eps_range=(1e-6, 1e-1),
             samples=600,
         ),
+        "schorlepp": Preset(
+            Problem(
+                drift=["-x - x*y", "-4*y + x^2"],
+                sigma=[1, 0.5],
+                event="x + 2*y >= z",
+                variables=["x", "y"],
+                parameters={"z": 3},
+                x0=[0, 0],
+                dt=0.01,
+                steps=100,
+                title="A rare event",
+            ),
+            "The example of Schorlepp, Tong, Grafke and Stadler: one path in 100,000 ends beyond a line.",
+            eps=0.5,
+            eps_range=(0.02, 2),
+            samples=600,
+        ),
     }
 )
 

@@ -108,7 +108,7 @@ def _pareto_k(shifted_weights: Array) -> float:
     # Only the tail matters, and it is measured from its own start, so a shift changes nothing.
     tail = int(min(samples / 5, 3 * math.sqrt(samples)))
     largest = np.sort(np.partition(shifted_weights, -tail - 1)[-tail - 1 :])
-    if largest[-1] == largest[1]:
+    if largest[-1] == largest[-2] and np.isin(largest[1:], largest[[0, -1]]).all():  # equal weights, or counts
         return math.nan
     if largest[tail // 4 + 1] == largest[0]:  # most of the tail has underflowed beside its largest weight
         return math.inf

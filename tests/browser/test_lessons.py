@@ -35,7 +35,7 @@ def lesson(visit):
 
 
 def evidence(tab, name, place=1):
-    """The log evidence in the table, and its error, as they are written."""
+    """The log evidence or the probability in the table, and its error, as they are written."""
     cell = tab.card("table").get_by_role("row", name=re.compile(f"^{name}")).first.locator("td").nth(place)
     return [float(number) for number in re.findall(r"-?\d+\.\d+", cell.inner_text().replace("−", "-"))[:2]]
 
@@ -252,6 +252,23 @@ def test_nothing_is_wider_than_a_phone(visit, name):
         assert tab.card(key).evaluate("card => card.scrollWidth <= card.clientWidth")
         assert area["x"] >= 0 and 300 < area["x"] + area["width"] <= 375
     assert tab.page.locator("main").evaluate("area => area.scrollWidth <= area.clientWidth")
+
+
+def test_sdlm_follows_a_probability_to_1e_minus_100_where_counting_sees_nothing(lesson):
+    tab = lesson("rare-events", "probability", "routes")
+    expect(tab.card("probability")).to_contain_text("no path got there")
+    expect(tab.card("routes")).to_contain_text("edge of the event")
+    rows = tab.data("probability", method="SDLM")
+    assert -105 < rows[0]["log10_probability"] < -100 and (np.diff(column(rows, "q")) > 0).all()
+    expect(Figure(tab, "probability").hover(0.02, rows[0]["log10_probability"])).to_contain_text("×10⁻¹⁰")
+    expect(tab.card("table")).to_contain_text("No path reached the event")
+    value, error = evidence(tab, "SDLM")
+    assert abs(value - 9.672189) < 4 * error < 0.05  # in millionths, from a grid in the plane
+
+    tab.type("Noise level ε", "5")
+    tab.shows("table", "ε\u00a0=\u00a05")
+    (counted, spread), (steered, _) = evidence(tab, "Direct"), evidence(tab, "SDLM")
+    assert abs(counted - steered) < 2 * spread < steered / 2
 
 
 def test_the_bootstrap_filter_collapses_where_dlm_does_not(lesson):

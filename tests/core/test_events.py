@@ -52,7 +52,7 @@ def test_a_curved_event_in_the_plane_has_no_bias():
 def test_direct_sampling_counts():
     run = sc.sample(brownian("x >= 2"), "direct", 1.0, 5000)
     assert np.exp(run.log_evidence) == pytest.approx((run.paths[:, -1, 0] >= 2).mean())
-    assert evidence_agrees(run, log_ndtr(-2)) and run.warnings == ()
+    assert evidence_agrees(run, log_ndtr(-2)) and run.warnings == () and not run.diagnostics.heavy_tail
     assert sc.sample(brownian("x >= 9"), "direct", 1.0).warnings[0].startswith("No path reached the event")
 
 
