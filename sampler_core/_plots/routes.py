@@ -24,8 +24,8 @@ def _edge(problem: Problem, plane: list[int], spans: list[Span]) -> Iterator[Lin
     states = np.array([grids[plane.index(i)].ravel() for i in range(2)])
     with np.errstate(all="ignore"):
         margins = model_of(problem).margin(states, times_of(problem)[-1]).reshape(grids[0].shape)
-    for line in contour_generator(*grids, margins).lines(0.0):
-        yield Line(*xy(line), GREY, 2, tip="edge of the event")
+    for line in contour_generator(grids[0], grids[1], margins).lines(0.0):
+        yield Line(*xy(np.asarray(line)), GREY, 2, tip="edge of the event")
 
 
 def routes_drawing(

@@ -52,19 +52,24 @@ class Callables:
                     raise ProblemError(self.fields[order], "does not match finite differences near x0.")
 
     def _matches_differences(self, order: int, x: Array, t: float) -> bool:
-        """The function's own lengths are not known yet, so an entry passes if it matches at any length."""
+        """The function's own lengths are not known yet, so an entry passes if it matches at any length.
+
+        So does one whose differences settle at none, since they are then no evidence against it.
+        """
         given = self._derivative(order, x, t)
-        wrong = np.ones(given.shape, dtype=bool)
+        wrong, settled = np.ones(given.shape, dtype=bool), np.zeros(given.shape, dtype=bool)
         lengths = np.array(self.lengths)[:, None]
         units = lengths if order == 1 else lengths[:, None] * lengths
         allowed = np.abs(np.nan_to_num(given) * units).reshape(len(given), -1).max(axis=1)
         allowed = 1e-2 * allowed.reshape((-1,) + (1,) * (order + 1)) / units
         for factor in (1.0, 1e-2, 1e2, 1e-4, 1e4, 1e-8, 1e-12, 1e-16):
             trial = replace(self, lengths=tuple(factor * lengths[:, 0]))
-            wrong &= np.abs(given - trial._differences(order, x, t)) > allowed
+            found = trial._differences(order, x, t)
+            wrong &= np.abs(given - found) > allowed
             if not wrong.any():
                 return True
-        return False
+            settled |= np.abs(found - trial._differences(order, x, t, 0.7)) <= 1e-3 * np.abs(found)
+        return not (wrong & settled).any()
 
     @cached_property
     def _timed(self) -> list[bool]:
@@ -88,10 +93,10 @@ class Callables:
             raise ProblemError(self.fields[order], cause)
         return result.reshape(len(states), -1).T.reshape((-1,) + (len(x),) * order + x.shape[1:])
 
-    def _differences(self, order: int, x: Array, t: Any) -> Array:
+    def _differences(self, order: int, x: Array, t: Any, share: float = 1.0) -> Array:
         columns = []
         for j in range(len(x)):
-            step = _RELATIVE_STEP * np.maximum(self.lengths[j], 1e-2 * np.abs(x[j]))
+            step = share * _RELATIVE_STEP * np.maximum(self.lengths[j], 1e-2 * np.abs(x[j]))
             shifted = np.repeat(x[..., None], 4, axis=-1)
             shifted[j] += step[..., None] * [-2, -1, 1, 2]
             f = self._derivative(order - 1, shifted, np.asarray(t)[..., None])

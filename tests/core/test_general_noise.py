@@ -228,7 +228,7 @@ def test_functions_of_state_and_time_give_the_numbers_of_formulas():
     for pair in [(WOBBLY, functions), (chemistry, chemistry.replace(sigma=rows))]:
         for method in ("lm", "dlm"):
             expected, found = (sc.sample(problem, method, 0.1, 8) for problem in pair)
-            np.testing.assert_allclose(found.log_weights, expected.log_weights, atol=1e-6)
+            np.testing.assert_allclose(found.log_weights, expected.log_weights, 1e-6, 1e-6)  # second differences
 
 
 def test_a_derivative_at_the_fixed_start_is_never_needed():

@@ -27,10 +27,20 @@ _PRIOR_ODDS = 0.05
 
 @loop
 def own_linear_map(context: Context, work: Work) -> None:
+    """Without the prior's chain, which would waste its share on an event that the prior never reaches."""
+    _linear_map(context, work, False)
+
+
+@loop
+def defended_linear_map(context: Context, work: Work) -> None:
+    _linear_map(context, work, len(work.gaussians) > 1)  # a quadratic F has a single lead
+
+
+@loop
+def _linear_map(context: Context, work: Work, defended: bool) -> None:
     walker = work.tracker.walker
     used = replan(context, work.tracker, 0)  # calculate φ and H starting from the particle
     marginals(context, work, 0, used)
-    defended = len(work.gaussians) > 1  # a quadratic F has a single lead
     if defended:
         _defend(context, work.draw)
     for n in range(len(work.noise)):

@@ -25,7 +25,7 @@ from ..symmetrize import symmetrize
 from . import scouts
 from .balance import balanced
 from .legs import Leg, legs
-from .linear import defended_dynamic_map, own_linear_map
+from .linear import defended_dynamic_map, defended_linear_map
 from .routines import Routine
 from .scouts import Aim
 
@@ -95,7 +95,9 @@ class Mover:
     def _routine(self, leg: Leg, aim: Aim, drawing: bool) -> Routine:
         # Where F is quadratic or there is one step, solving again would find what the first solve already gives.
         quadratic = self._quadratic
-        program = defended_dynamic_map if self.method.dynamic and len(leg) > 1 and not quadratic else own_linear_map
+        program = (
+            defended_dynamic_map if self.method.dynamic and len(leg) > 1 and not quadratic else defended_linear_map
+        )
         steps, corrected = (len(leg), self.method.corrected and not quadratic) if drawing else (1, False)
         return self._kept(
             leg,
