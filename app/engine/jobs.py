@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from sampler_core import Diagnostics, Problem, Run
+from sampler_core import Diagnostics, Problem, ProblemError, Run
 from sampler_core._internals import (
     Batch,
     Collector,
@@ -96,6 +96,25 @@ class Sweeps(Sampling):
     def gatherer(self) -> Gatherer:
         tally = Tally(self.problem, dict.fromkeys(self.methods, self.samples), self.eps, self.seed)
         return Gatherer(weigh, tally.add, tally.result)
+
+
+@dataclass(frozen=True)
+class ScanPoint(Sampling):
+    """Gives the Sweep of one value of a scan, whose warnings and faults name that ``place``."""
+
+    place: str
+    refinable: bool
+
+    def gatherer(self) -> Gatherer:
+        tally = Tally(self.problem, dict.fromkeys(self.methods, self.samples), self.eps, self.seed)
+
+        def draw(batch: Batch) -> Any:
+            try:
+                return weigh(replace(batch, refinable=self.refinable))
+            except ProblemError as error:
+                raise ProblemError("scan", f"at {self.place}, {error}") from None
+
+        return Gatherer(draw, tally.add, lambda: tally.result(self.place))
 
 
 class Crossings(Sampling):

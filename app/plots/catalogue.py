@@ -3,6 +3,7 @@
 from sampler_core._internals import DATA_PRESETS
 
 from ..state.lessons import LESSONS
+from ..state.scans import scanned
 from ..state.settings import Settings
 from . import (
     attractor,
@@ -13,6 +14,7 @@ from . import (
     phase,
     probability,
     q,
+    scan,
     series,
     starts,
     stepper,
@@ -25,6 +27,8 @@ from .cases import for_other_case
 PLOTS = {
     "q": q.PLOT,
     "probability": probability.PLOT,
+    "scan": scan.PLOT,
+    "scan-log": scan.GEOMETRIC,
     "histogram": histogram.PLOT,
     "triangle": triangle.PLOT,
     "paths": paths.PLOT,
@@ -53,6 +57,11 @@ PLOTS = {
 
 
 def plots_for(settings: Settings) -> tuple[str, ...]:
+    chosen = scanned(settings)
+    return (*["scan-log" if chosen and chosen.is_geometric else "scan"] * bool(chosen), *_usual_plots(settings))
+
+
+def _usual_plots(settings: Settings) -> tuple[str, ...]:
     """A lesson's plots are for a problem with data or for one without, and the other kind gets its own."""
     lesson, has_data = LESSONS.get(settings.lesson), bool(settings.problem.observe)
     if lesson and has_data == (lesson.preset in DATA_PRESETS):

@@ -10,6 +10,7 @@ from ..text.csv_text import Row
 from ..text.formatting import diagnostics_text, short
 from . import likelihood_table
 from .drawing import Cell, Plot, Table, TableRow
+from .scan import scan_jobs
 from .scene import Scene, exact_job, run_jobs
 from .verdicts import exact_cell, miss, warnings_in
 
@@ -70,7 +71,8 @@ def draw(scene: Scene) -> Table | None:
 
 
 def _needs(settings: Settings) -> list[Job]:
-    return likelihood_table.needs(settings) if settings.problem.observe else [*run_jobs(settings), exact_job(settings)]
+    own = likelihood_table.needs(settings) if settings.problem.observe else [*run_jobs(settings), exact_job(settings)]
+    return [*own, *scan_jobs(settings)]  # the table has the scan's warnings
 
 
 PLOT = Plot("Results", _needs, draw, height=0)

@@ -8,6 +8,7 @@ from sampler_core._internals import Method, disagreement, model_of
 
 from ..text.formatting import short
 from .drawing import Cell
+from .scan import scan_warnings
 from .scene import Exact, Scene
 
 _QUADRATURE_ERROR = 1e-5  # to which the exact log evidence has converged
@@ -37,7 +38,8 @@ def warnings_in(scene: Scene) -> list[str]:
         for label, result in filters.items()
         if len(result.times) == scene.rows and (is_linear or result.method != "enkf")
     }
-    return [*merged((label, result.warnings) for label, result in (filters | runs).items()), *disagreement(rivals)]
+    own = merged((label, result.warnings) for label, result in (filters | runs).items())
+    return [*own, *disagreement(rivals), *scan_warnings(scene)]
 
 
 def miss(estimate: float, error: float, exact: float | None, as_factor: bool = False) -> str:

@@ -4,12 +4,13 @@ from sampler_core import preset
 from sampler_core._internals import Method, stated
 
 from . import tables
+from .scans import scan_script
 from .script import python_script
 from .settings import Settings
 
 
 def script_of(settings: Settings) -> str:
-    return data_script(settings) if settings.problem.observe else python_script(settings)
+    return (data_script(settings) if settings.problem.observe else python_script(settings)) + scan_script(settings)
 
 
 def data_script(settings: Settings) -> str:

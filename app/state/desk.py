@@ -20,7 +20,8 @@ from .tables import Shelf
 NEW, _CURRENT, _OWN = "new", "current", "model:"
 _BLANK = Problem("-sin(x)", "(x - 1)^2/2", 0, 0.01, 100, title=OWN_TITLE)
 _IDENTITY = ("title", "drift", "definitions", "data")  # a problem that differs in one is no longer its preset
-_OF_A_MODEL = ("preset", "problem", "awaited", "eps", "eps_range", "ranges", "samples")
+_OF_A_MODEL = ("preset", "problem", "awaited", "eps", "eps_range", "ranges", "samples", "scan", "scan_range")
+_UNRANGED: dict[str, Any] = {"ranges": {}, "scan": "", "scan_range": []}
 _MOST_KEPT = 40
 
 
@@ -87,11 +88,11 @@ class Desk:
         elif choice == NEW:
             self.draft.discard()
             blank = _BLANK.replace(title=self._unused_title())
-            self._switch(preset_values(DEFAULT_PRESET) | {"problem": blank, "lesson": "", "ranges": {}})
+            self._switch(preset_values(DEFAULT_PRESET) | _UNRANGED | {"problem": blank, "lesson": ""})
         elif choice in MODELS:
             if choice == self.settings.preset:
                 self.draft.discard()
-            self._switch(self._fresh(choice) | {"ranges": {}, "samples": self._samples(choice)})
+            self._switch(self._fresh(choice) | _UNRANGED | {"samples": self._samples(choice)})
 
     def likelihoods(self) -> tuple[str, list[str]]:
         kind = likelihoods.kind_of(self.settings.problem)

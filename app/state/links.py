@@ -5,11 +5,12 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from sampler_core import Problem, ProblemError
-from sampler_core._internals import FILTERS, Data, checks, is_inequality, limits, quoted, suggestion
+from sampler_core._internals import FILTERS, Data, checks, is_inequality, limits, quoted, scanned_name, suggestion
 
 from ..text.formatting import exact
 from . import fields, tables
 from .lessons import LESSONS
+from .scans import scanned
 from .settings import MODELS, Settings, default_values, preset_values
 
 _FOREIGN = ("theme", "bokeh-", "utm_")  # read by Panel, or added by sites that pass links on
@@ -28,6 +29,13 @@ def _eps_range(field: str, text: str) -> tuple[float, ...]:
     if len(ends) != 2:
         raise ProblemError(field, "must be two numbers, such as 1e-6,0.1.")
     return tuple(ends)
+
+
+def _scan_range(field: str, text: str) -> list[float]:
+    ends = sorted({checks.number(field, part) for part in text.split(",")})
+    if len(ends) != 2:
+        raise ProblemError(field, "must be two different numbers, such as 0.5,2.")
+    return ends
 
 
 def _ranges(field: str, text: str) -> dict[str, tuple[float, ...]]:
@@ -59,6 +67,8 @@ READERS: dict[str, Callable[[str, str], Any]] = {
     "seed": lambda field, text: checks.seed(text),
     "ranges": _ranges,
     "fixed": lambda field, text: [name for name in text.split(",") if name][: limits.PARAMETERS],
+    "scan": lambda field, text: text,
+    "scan_range": _scan_range,
     "weighted": _switch,
     "view": lambda field, text: text[: limits.TITLE_LENGTH],
     "component": _index(limits.DIMENSION),
@@ -98,6 +108,8 @@ def to_query(settings: Settings) -> str:
     pairs |= {
         name: _written(value) for name in READERS if (value := getattr(settings, name)) != base[name] or name in _ALWAYS
     }
+    if not scanned(settings):
+        pairs = {name: text for name, text in pairs.items() if name not in ("scan", "scan_range")}
     if settings.problem.observe and (settings.problem.data is None or settings.problem.data != base["problem"].data):
         pairs["data"] = settings.awaited if settings.problem.data is None else tables.written(settings.problem.data)
     names = {"g": "event"} if settings.problem.event else {}
@@ -134,6 +146,8 @@ def from_query(query: str, shelf: tables.Shelf | None = None) -> tuple[dict[str,
     elif "data" in given:  # if they are at fault there are none, rather than the preset's
         table["data"] = read("data", lambda field, text: tables.read(text) if text else None, None)
     values["problem"] = _salvage(values["problem"], texts, table, errors)
+    given |= {"scan": values["scan"]} if values["scan"] else {}  # only now can it be checked
+    values["scan"] = read("scan", lambda field, text: scanned_name(values["problem"], text), "")
     known = ["lesson", "preset", "data", *fields.FIELDS, *READERS]
     errors += [ProblemError(quoted(name), f"is not a field. {suggestion(name, known)}") for name in list(given)[:5]]
     return values, [f"This part of the link was not used. {error}" for error in errors]

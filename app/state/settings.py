@@ -40,6 +40,10 @@ class Settings(param.Parameterized):
 
     ranges = param.Dict({}, doc="The ends that the visitor has given to sliders, by name.")
     fixed = param.List([], item_type=str, doc="The parameters that a fit leaves alone.")
+    scan = param.String(
+        "", doc="The parameter, component of x₀ or number of steps that is scanned, with the same noise."
+    )
+    scan_range = param.List([], doc="The ends of the scan. Far apart, they get a log axis.")
 
     weighted = param.Boolean(True, doc="On: the target, as the weights estimate it. Off: the proposal itself.")
     component = param.Integer(0, doc="The component of the state to draw.")

@@ -22,6 +22,7 @@ from ..state.data_script import script_of
 from ..state.fields import FIELDS, to_text
 from ..state.lessons import LESSONS, Lesson
 from ..state.links import to_query
+from ..state.scans import scanned
 from ..state.settings import MODELS, Settings
 from ..text.formatting import exact
 from ..text.resources import asset
@@ -111,6 +112,8 @@ def _facts(settings: Settings) -> Iterator[tuple[str, str]]:
     else:
         yield "Range of ε", " to ".join(map(exact, settings.eps_range))
         yield "Methods", methods
+    if scan := scanned(settings):
+        yield f"Scan of {scan.name}", " to ".join(map(exact, scan.ends))
     yield "Samples", f"{settings.samples:,}"
     yield "Seed", str(settings.seed)
 

@@ -18,6 +18,7 @@ from .data_dialog import DataDialog
 from .editor import editor_controls
 from .files import Files
 from .fitter import Fitter
+from .scan_controls import scan_controls
 from .sliders import Sliders
 
 _SPELLED_OUT = {
@@ -80,6 +81,7 @@ class Sidebar:
             "steps": [self._field(field) for field in fields.fields_of(problem).values() if field.group == "steps"],
             "editor": editor_controls(self._desk.draft, [self._other_likelihood()]),
             "files": self._files.controls(),
+            **scan_controls(self._settings),
             **self._dialog.groups(),
         }
 

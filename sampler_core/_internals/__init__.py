@@ -26,7 +26,7 @@ from .._problem.measured import needs_signals
 from .._problem.plain import to_data
 from .._problem.presets import DATA_PRESETS, PRESETS, Preset
 from .._problem.problem import model_of, observed_of, times_of
-from .._problem.scanning import problem_at, scannable, scanned_name, scans_steps
+from .._problem.scanning import place_text, problem_at, scannable, scanned_name, scans_steps
 from .._problem.tables.layout import layout_of
 from .._problem.tables.loading import Reading, parse_data, read_table
 from .._problem.tables.rows import rows_of
@@ -112,6 +112,7 @@ __all__ = [
     "parse",
     "parse_data",
     "parse_problem",
+    "place_text",
     "plain_text",
     "probability_text",
     "problem_at",
