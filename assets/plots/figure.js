@@ -83,7 +83,7 @@ class Figure {
     this.axes = logs.map(log => new (log ? Bokeh.LogAxis : Bokeh.LinearAxis)({
       axis_label_text_font_style: "normal", axis_line_color: isGrid ? null : GREY,
       major_tick_line_color: GREY, major_tick_in: 0, major_tick_out: isGrid ? 2 : 4, minor_tick_line_color: null,
-      major_label_policy: new Bokeh.NoOverlap(), ...isGrid ? listedTicks() : !log && briefTicks(),
+      major_label_policy: new Bokeh.NoOverlap(), ...!log && (isGrid ? listedTicks() : briefTicks()),
     }))
     this.plot = new Bokeh.Plot({
       x_range: this.ranges[0], y_range: this.ranges[1], x_scale, y_scale, below: [this.axes[0]], left: [this.axes[1]],
@@ -150,9 +150,9 @@ class Figure {
     const labels = [...this.shapes.filter(shape => shape.kind === "Label"), ...placedLabels(this, frame)]
     this.fill("Label", labels.map(label => ({...label, color: ink, size: `${12 * scale}px`})))
     this.drawing.bands.forEach((bands, i) => {
-      if (!bands.length) return
+      if (!bands.length || this.logs[i]) return
       const ticks = bandTicks(bands, this.ranges[i], frame[i] / scale)
-      this.axes[i].ticker.ticks = [...ticks.keys()]
+      this.axes[i].ticker.ticks = [...ticks.keys()].sort((a, b) => a - b)  // out of order, labels count as overlapping
       this.axes[i].formatter.args = {labels: [...ticks]}
     })
   }
