@@ -9,8 +9,8 @@ from sampler_core._internals import Recorder, checks, columns_of, label_of, stre
 
 from ..text.formatting import short, with_error
 from . import options
+from .gathering import finish, gather
 from .output import Format, print_data, print_table
-from .running import finish, gather
 
 _SHOWN = 10  # rows at each end of a long table
 

@@ -12,8 +12,8 @@ import sampler_core as sc
 from sampler_core._internals import FIT_SAMPLES, Trial, fit_trials, quoted, with_error
 
 from . import options
+from .gathering import INTERRUPTED, check_saving, finish
 from .output import Format, print_data, print_table, progress_bar, tell
-from .running import INTERRUPTED, check_saving, finish
 
 
 def fit(

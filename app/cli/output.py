@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sampler_core import Diagnostics, Problem
-from sampler_core._internals import plain_text, probability_text
+from sampler_core._internals import plain_probability, plain_text
 
 from ..text.csv_text import Row, csv_text
 from ..text.formatting import diagnostics_text
@@ -43,7 +43,7 @@ def readable(problem: Problem, point: Diagnostics) -> dict[str, str]:
         "Q (95% interval)": q,
         "ESS": text.ess if point.samples else "–",
         "log evidence": text.log_evidence,
-        **({} if problem.event is None else {"probability": probability_text(point)}),
+        **({} if problem.event is None else {"probability": plain_probability(point)}),
         "k̂": text.pareto_k,
     }
 

@@ -11,8 +11,8 @@ from sampler_core._internals import checks, extended, figures, limits, scanned_n
 from ..text.formatting import short
 from . import options
 from .cluster import executor_at
+from .gathering import finish, gather
 from .output import Format, print_data, print_table, readable
-from .running import finish, gather
 
 
 def scan(

@@ -11,8 +11,8 @@ from sampler_core import ProblemError
 from sampler_core._internals import checks, quoted
 
 from . import options
+from .gathering import INTERRUPTED
 from .output import progress_bar, tell
-from .running import INTERRUPTED
 
 
 def site(

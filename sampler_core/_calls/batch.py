@@ -9,7 +9,7 @@ from .._base import limits, stopwatch
 from .._base.types import Array
 from .._problem.problem import Problem, model_of
 from .._results import warnings
-from .._results.notes import about_problem
+from .._results.problem_warnings import about_problem
 from .._results.run import Audit, Run
 from .._samplers.choice import sampler_for
 from .._samplers.dlm import MOST_TRACKS

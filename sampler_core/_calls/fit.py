@@ -14,8 +14,9 @@ from .._base.types import Array
 from .._problem.problem import Problem, timeline_of
 from .._results import warnings
 from .._results.diagnostics import diagnose
-from .._results.fit import Fit, about_parameters, about_residuals, about_search
-from .._results.notes import about_problem
+from .._results.fit import Fit
+from .._results.fit_warnings import about_parameters, about_residuals, about_search
+from .._results.problem_warnings import about_problem
 from .._solver import backends
 from .climb import climb
 from .evidence import Evidence

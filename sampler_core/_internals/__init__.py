@@ -39,8 +39,9 @@ from .._results.files import read_run
 from .._results.fit import with_error
 from .._results.illustrations import Pairs, free_trajectory, likelihood_curve, mirrored_pairs
 from .._results.plans import Field, best_plans, optimal_field
+from .._results.rounding import plain_probability
 from .._results.run import Collector, method_of, write_run
-from .._results.showing import figures, probability_text
+from .._results.showing import figures
 from .._results.summaries import relative_log_weights, zero_crossings
 from .._results.sweep import Tally
 from .._samplers.choice import sampler_for
@@ -113,8 +114,8 @@ __all__ = [
     "parse_data",
     "parse_problem",
     "place_text",
+    "plain_probability",
     "plain_text",
-    "probability_text",
     "problem_at",
     "problem_text",
     "quoted",

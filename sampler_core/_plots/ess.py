@@ -7,7 +7,7 @@ import numpy as np
 
 from .._problem.problem import Problem
 from .._results.assimilation import Assimilation
-from .._results.troubles import collapse_level
+from .._results.filter_warnings import collapse_level
 from .._samplers.filters.legs import filled_rows
 from .drawing import GREY, PINNED, Drawing, Key, Line, Mark, Row, Span, log_padded
 from .overlap import depths, widened

@@ -2,6 +2,8 @@
 
 import math
 
+from .._results.rounding import decimals_for, mantissa_and_power
+
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _UNDEFINED = "–"
 
@@ -22,9 +24,8 @@ def with_error(value: float, error: float) -> str:
     """Both rounded to the error's second digit, or the value alone if the error is only rounding."""
     if not math.isfinite(value):
         return short(value)
-    if not error > 1e-14 * max(1.0, abs(value)):
+    if (decimals := decimals_for(value, error)) is None:
         return f"{value:.10g}".replace("-", "−")
-    decimals = max(0, 1 - math.floor(math.log10(error)))
     spread = f"{error:.{decimals}f}" if decimals <= 6 else short(error, 2)
     return f"{value:.{decimals}f} ± {spread}".replace("-", "−")
 
@@ -33,7 +34,6 @@ def probability_text(log: float, error: float = 0.0) -> str:
     """(9.68 ± 0.12)×10⁻⁶, from the log and its error, so that it may lie far below the least float."""
     if not math.isfinite(log):
         return "0"
-    power = math.floor(log / math.log(10)) if log < math.log(0.01) else 0
-    value = math.exp(log - power * math.log(10))
+    value, power = mantissa_and_power(log)
     text = with_error(value, value * error) if error > 0 else f"{value:.7g}"
     return f"{f'({text})' if '±' in text else text}×10{str(power).translate(_RAISED)}" if power else text

@@ -10,7 +10,7 @@ from .._base.types import Array
 from .._problem.problem import Problem
 from .._problem.scanning import scans_steps
 from .._results.diagnostics import Diagnostics
-from .._results.showing import probability_text, with_error
+from .._results.rounding import plain_estimate, plain_probability
 from .._samplers.methods import Method
 from .drawing import GREY, INK, PINNED, Band, Drawing, Key, Label, Line, Mark, Row, Span, log_padded, padded, pieces
 from .numbers import short
@@ -45,8 +45,8 @@ def _evidence_panel(problem: Problem) -> _Panel:
 
     def text(point: Diagnostics) -> str:
         if is_event:
-            return f"probability = {probability_text(point)}"
-        return f"{name} = {with_error(point.log_evidence, 0 if point.equal else point.log_evidence_error)}"
+            return f"probability = {plain_probability(point)}"
+        return f"{name} = {plain_estimate(point.log_evidence, 0 if point.equal else point.log_evidence_error)}"
 
     return _Panel(name, 0.42, 1.0, height, text)
 

@@ -14,9 +14,10 @@ from .._samplers.filters.legs import row_times
 from .._samplers.filters.rows import Row
 from .._samplers.methods import Method
 from .bands import SIZE, Bands, summarize
-from .notes import about_filtered
-from .showing import Shown, Summary, plotted, titled, with_error
-from .troubles import Troubles
+from .filter_warnings import Troubles
+from .problem_warnings import about_filtered
+from .rounding import plain_estimate
+from .showing import Shown, Summary, plotted, titled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,7 +92,7 @@ class Assimilation(Shown):
             "median Q": f"{round(self.samples / usual - 1, 9) + 0.0:.2g}" if usual else "–",
             "median ESS": f"{usual:.0f}",
             "lowest ESS": f"{self.ess[lowest]:.{int(self.ess[lowest] < 10)}f} at t = {self.times[lowest]:.15g}",
-            "log evidence": with_error(self.log_evidence, self.log_evidence_error),
+            "log evidence": plain_estimate(self.log_evidence, self.log_evidence_error),
         }
         return Summary(heading, list(cells), [list(cells.values())], self.warnings)
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from .._base.terminal import plain_text
 from .._problem.problem import Problem
 from .diagnostics import Diagnostics
+from .rounding import plain_estimate, plain_probability
 
 _MOST_ROWS, _MOST_WARNINGS = 24, 8
 _LEAST_LOG = -700.0  # a little above that of the least normal float
@@ -72,14 +73,6 @@ def titled(kind: str, problem: Problem) -> str:
     return f"{kind} of {problem.title}" if problem.title else kind
 
 
-def with_error(value: float, error: float) -> str:
-    """Both rounded to the error's second digit, or the value alone if the error is only rounding."""
-    if not (math.isfinite(value) and 1e-14 * max(1.0, abs(value)) < error < math.inf):
-        return f"{value:.10g}"
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
-
-
 def diagnostics_columns(problem: Problem) -> list[str]:
     return ["Q", "ESS", "log evidence", *["probability"] * (problem.event is not None)]
 
@@ -88,8 +81,12 @@ def diagnostics_cells(problem: Problem, found: Diagnostics) -> list[str]:
     if not found.samples:
         return ["–"] * len(diagnostics_columns(problem))
     error = 0.0 if found.equal else found.log_evidence_error
-    cells = ["exact" if found.exact else f"{found.q:.2g}", f"{found.ess:.0f}", with_error(found.log_evidence, error)]
-    return cells + [probability_text(found)] * (problem.event is not None)
+    cells = [
+        "exact" if found.exact else f"{found.q:.2g}",
+        f"{found.ess:.0f}",
+        plain_estimate(found.log_evidence, error),
+    ]
+    return cells + [plain_probability(found)] * (problem.event is not None)
 
 
 def figures(problem: Problem, found: Diagnostics) -> dict[str, Any]:
@@ -98,15 +95,4 @@ def figures(problem: Problem, found: Diagnostics) -> dict[str, Any]:
         return found.as_row()
     value = math.nan if -math.inf < found.log_evidence < _LEAST_LOG else math.exp(found.log_evidence)
     probability = {"probability": value, "probability_error": value * found.log_evidence_error}
-    return {**found.as_row(), **probability, "probability_text": probability_text(found)}
-
-
-def probability_text(found: Diagnostics) -> str:
-    """An event's probability with its error, from their logs, so that it may lie far below the least float."""
-    if not math.isfinite(found.log_evidence):
-        return "0" if found.log_evidence < 0 else "–"
-    power = math.floor(found.log_evidence / math.log(10))
-    power = 0 if power >= -2 else power
-    value = math.exp(found.log_evidence - power * math.log(10))
-    text = with_error(value, value * found.log_evidence_error)
-    return f"({text})e{power}" if power else text
+    return {**found.as_row(), **probability, "probability_text": plain_probability(found)}
