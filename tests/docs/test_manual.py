@@ -27,6 +27,11 @@ def commands(page):
     return [line for line in lines if " serve" not in line and "--scheduler" not in line]
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 def pages_with(find):
     return pytest.mark.parametrize("page", [page for page in PAGES if find(page)], ids=lambda page: page.name)
 
@@ -60,7 +65,16 @@ def test_command_examples_run(page, tmp_path):
 def test_links_lead_somewhere(page):
     text = page.read_text(encoding="utf-8")
     assert all((page.parent / target).exists() for target in re.findall(r"\]\((?!http)([^)#]+)", text))
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", text):
+        assert anchor in anchors(page.parent / target if target else page), (target, anchor)
     assert all(from_query(query)[1] == [] for query in re.findall(r"/app(\?[^\s`]+)", text))
+
+
+def test_the_readme_links_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [
+        page.name for page in [*PAGES[1:], ROOT / "docs" / "tour.ipynb"] if f"(docs/{page.name})" not in readme
+    ] == []
 
 
 def test_every_public_name_is_documented():
