@@ -73,14 +73,20 @@ class Troubles:
         elif error > _LARGE_ERROR:
             yield f"The log evidence has an error of {error:.2g}, and so is probably too low. {self._advice()}"
         if counts["lost"]:
-            fate = "were replaced by copies of others" if self._method.name == ENKF else "have weight zero"
+            if counts["lost"] == 1:
+                paths, replaced, weightless = "1 path", "was replaced by a copy of another", "has weight zero"
+            else:
+                paths = f"{counts['lost']:,} paths"
+                replaced, weightless = "were replaced by copies of others", "have weight zero"
+            fate = replaced if self._method.name == ENKF else weightless
             yield (
-                f"{counts['lost']:,} paths overflowed or went where a formula is undefined, first on the way to "
+                f"{paths} overflowed or went where a formula is undefined, first on the way to "
                 f"{self._row('lost')}, and {fate}. Lower Δt."
             )
         if counts["fallbacks"]:
+            steps = f"{counts['fallbacks']:,} step{'s' * int(counts['fallbacks'] != 1)}"
             yield (
-                f"The solve for the optimal path failed at {counts['fallbacks']:,} steps, first on the way to "
+                f"The solve for the optimal path failed at {steps}, first on the way to "
                 f"{self._row('fallbacks')}, and a fallback Gaussian was used there. The weights stay exact."
             )
         if self._method.name == ENKF and not model_of(self._problem).linear_gaussian:
