@@ -43,7 +43,7 @@ for labels, options in [
     sweep = sc.sweep(problem, names, eps, samples=samples, seed=seed, **options)
     print(sweep)
     sweeps |= dict.fromkeys(labels, sweep)
-    plots.append(sweep.plot("q"))
+    plots.append(sweep.plot({"probability" if settings.problem.event else "q"!r}))
 
 plot = hv.Overlay(plots)
 plot  # a notebook shows it; elsewhere, hv.save(plot, "plot.html")

@@ -15,7 +15,7 @@ from .._results.density import FinalDensity, density_of
 from .._results.run import Run, audit_of, method_of
 from .._results.scan import Scan
 from .._results.sweep import Sweep
-from .._samplers.methods import extended
+from .._samplers.methods import Method, extended
 from .._solver import backends
 from .._solver.landscape import Landscape, landscape_of
 from .clouds import axes_at, cloud_of, first_step, time_text
@@ -24,6 +24,7 @@ from .ess import ess_drawing
 from .histogram import histogram_drawing
 from .numbers import short
 from .paths import Setup, paths_drawing, paths_each
+from .probability import probability_drawing
 from .q import Curve, q_drawing
 from .routes import routes_drawing
 from .scan import scan_drawing
@@ -115,15 +116,20 @@ def _bands(result: Run | Assimilation, variables: Any = None) -> Drawing:
     return drawing
 
 
-def _sweep(sweep: Sweep) -> Drawing:
+def _curves(sweep: Sweep) -> dict[Method, Curve]:
     order = np.argsort(sweep.eps)
-    curves = {
+    return {
         extended(name, sweep.mixture, sweep.corrected): Curve(
             tuple(sweep.eps[order]), [points[i] for i in order], sweep.slopes[name]
         )
         for name, points in sweep.diagnostics.items()
     }
-    return q_drawing(curves)
+
+
+def _probability(sweep: Sweep) -> Drawing:
+    if sweep.problem.event is None:
+        raise ProblemError("kind", "'probability' needs a problem with an event. Try 'q'.")
+    return probability_drawing(_curves(sweep))
 
 
 def _scan(only: str | None) -> Callable[[Scan], Drawing]:
@@ -145,7 +151,7 @@ KINDS: dict[type, dict[str, Callable[..., Drawing]]] = {
         "bands": _bands,
     },
     Assimilation: {"bands": _bands, "ess": lambda result: ess_drawing(result.problem, [result])},
-    Sweep: {"q": _sweep},
+    Sweep: {"q": lambda sweep: q_drawing(_curves(sweep)), "probability": _probability},
     Scan: {"scan": _scan(None), "evidence": _scan("evidence"), "q": _scan("q")},
 }
 

@@ -47,7 +47,7 @@ class Sweep(Curves):
         return self._table(f"{titled('Sweep', self.problem)}: seed {self.seed}", "ε", self.eps)
 
     def plot(self, kind: str = "q") -> Any:
-        """Q against ε, as a HoloViews object."""
+        """Q against ε as a HoloViews object, or with the kind "probability", that of an event."""
         return plotted(self, kind)
 
     def to_pandas(self) -> "pd.DataFrame":
