@@ -37,7 +37,7 @@ def test_lessons_and_presets_round_trip(values):
 def test_every_setting_round_trips(lesson):
     changes = {
         "eps": 1 / 7, "eps_range": (1e-3, 2.0), "methods": [], "mixture": not lesson, "corrected": True, "samples": 7,
-        "smoother": "none", "fixed": ["a", "b"], "view": "flow, m³/s",
+        "smoother": "none", "fixed": ["a", "b"], "view": "flow, m³/s", "scan": "steps", "scan_range": [2.0, 9.0],
         "seed": 2**80, "weighted": False, "component": 1, "components": [1], "time": 0.07, "below": "DLM + mixture",
         "above": "SLM", "sample": 3, "step": 2, "ranges": {"α": (-1e-7, 2.5), "noise-level": (1.0, 1e22)},
     }  # fmt: skip

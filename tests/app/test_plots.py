@@ -34,6 +34,16 @@ GENERAL_NOISE = {
     "three noises": {"problem": sc.preset("predator-prey").replace(steps=4, dt=0.25), "eps": 1},
     "forty components": {"problem": sc.preset("lorenz-96-40").replace(steps=2), "components": [39, 0], "samples": 4},
 }
+SERIES = sc.Problem("-x", x0=1, dt=0.5, t0=0, data={"t": [1, 2], "y": [0.5, 2]}, observe={"y": "normal(x, 1)"})
+WITH_DATA = {
+    "one row and one sample": {"problem": SERIES.replace(data={"t": [1], "y": [0.5]}), "samples": 1},
+    "counts and a forecast": {
+        "problem": SERIES.replace(data={"t": [1, 2, 3], "y": [0, 4, None]}, observe={"y": "poisson(exp(x))"})
+    },
+    "a hidden component": {"problem": SERIES.replace(drift=["p", "-x"], variables=["x", "p"], x0=[1, 0])},
+}
+OF_DATA = ["filter", "filter-hidden", "smoother", "ess"]
+SCANS = {"scan": {"scan": "steps", "scan_range": [3, 4]}, "scan-log": {"scan": "steps", "scan_range": [1, 30]}}
 RESULTS = {}
 
 
@@ -41,7 +51,7 @@ def drawn(key, settings, pinned=None):
     jobs = PLOTS[key].needs(settings)
     for job in jobs:
         if job not in RESULTS:
-            RESULTS[job] = [step() for step in job.steps()][-1][1]
+            RESULTS[job] = next(value for share, value in (step() for step in job.steps()) if share >= 1)
     scene = Scene(settings, {job: RESULTS[job] for job in jobs}, pinned)
     return scene, PLOTS[key].draw(scene)
 
@@ -61,11 +71,19 @@ ON_PATHS = [
 ]
 
 
-@pytest.mark.parametrize(("key", "case"), [*product(PLOTS, CASES), *product(ON_PATHS, GENERAL_NOISE)])
+@pytest.mark.parametrize(
+    ("key", "case"),
+    [
+        *product([key for key in PLOTS if key not in (*OF_DATA, "scan-log")], CASES),
+        *product(ON_PATHS, GENERAL_NOISE),
+        *product([*OF_DATA, "table", "weights"], WITH_DATA),
+        *product(["scan-log"], ["exact", "one step and one sample"]),
+    ],
+)
 def test_every_plot_is_finite(key, case):
-    common = {"methods": ["direct", "lm", "sdlm"], "samples": 30, "eps_range": (0.01, 0.01)}
-    pinned, _ = drawn(key, Settings(**common | CASES["exact"]))
-    scene, drawing = drawn(key, Settings(**common | (CASES | GENERAL_NOISE)[case]), pinned)
+    common = {"methods": ["direct", "lm", "sdlm"], "samples": 30, "eps_range": (0.01, 0.01)} | SCANS.get(key, {})
+    pinned, _ = drawn(key, Settings(**common | ({"problem": SERIES} if case in WITH_DATA else CASES["exact"])))
+    scene, drawing = drawn(key, Settings(**common | (CASES | GENERAL_NOISE | WITH_DATA)[case]), pinned)
     assert json.loads(encoded(drawing, key, PLOTS[key], scene.settings))["caption"] == drawing.caption
     assert drawing.caption and isinstance(csv_text(drawing.rows()), str)
     if isinstance(drawing, Table):
