@@ -84,7 +84,7 @@ class PlotCard extends Card {
     this.isDue = true
     this.server.bokeh.then(() => requestAnimationFrame(() => {
       this.isDue = false
-      if (this.size?.[0]) this.paintNow()
+      if (this.size?.[0] && this.node.isConnected) this.paintNow() // a card that has just left the page has no colours
     }))
   }
 
