@@ -65,6 +65,8 @@ def _usual_plots(settings: Settings) -> tuple[str, ...]:
     """A lesson's plots are for a problem with data or for one without, and the other kind gets its own."""
     lesson, has_data = LESSONS.get(settings.lesson), bool(settings.problem.observe)
     if lesson and has_data == (lesson.preset in DATA_PRESETS):
+        if "probability" in lesson.plots and not settings.problem.event:
+            return tuple("histogram" if key == "probability" else key for key in lesson.plots)
         return lesson.plots
     if has_data:
         return ("filter", "ess", "table", "smoother", *["weights"] * bool(settings.active_methods()))

@@ -4,7 +4,7 @@ from sampler_core._internals.plots import Drawing, histogram_drawing
 
 from ..engine.pool import Job
 from ..state.settings import Settings
-from .drawing import Plot, pinned_key
+from .drawing import Plot, note_weightless, pinned_key
 from .scene import Scene, exact_job, run_jobs
 
 
@@ -22,6 +22,8 @@ def draw(scene: Scene, side: int | None = None) -> Drawing | None:
     drawing = histogram_drawing(
         runs, settings.drawn_component(), settings.weighted, target, earlier, pinned_key(scene), only
     )
+    if settings.weighted:
+        note_weightless(drawing, runs)
     drawing.caption = scene.caption(drawing.caption, samples=samples)
     return drawing
 

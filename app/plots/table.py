@@ -1,5 +1,6 @@
 """The results table: each method's diagnostics at the chosen ε, the exact evidence, and the warnings."""
 
+import math
 from collections.abc import Iterator
 
 from sampler_core._internals.plots import key_of, probability_text
@@ -33,10 +34,11 @@ def _rows(scene: Scene, probabilities: bool) -> Iterator[TableRow]:
         text, note = diagnostics_text(found), miss(run.log_evidence, found.log_evidence_error, exact, is_event)
         harmless = found.pareto_k > 0.7 and found.q < 1 and not found.heavy_tail
         value = probability_text(found.log_evidence, found.log_evidence_error) if probabilities else text.log_evidence
+        unseen = probabilities and not math.isfinite(found.log_evidence)  # "0" would read as the answer
         cells = [
             Cell(method.label),
             Cell(text.q, text.q_note),
-            Cell(value, note, flagged=bool(note)),
+            Cell("not found", flagged=True) if unseen else Cell(value, note, flagged=bool(note)),
             Cell(text.ess),
             Cell(short(run.ess_per_second, 2)),
             Cell(text.pareto_k, "harmless" * harmless, flagged=found.heavy_tail),

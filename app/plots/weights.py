@@ -2,7 +2,7 @@
 
 from sampler_core._internals.plots import Drawing, weights_drawing
 
-from .drawing import Plot, pinned_key
+from .drawing import Plot, note_weightless, pinned_key
 from .scene import Scene, run_jobs
 
 
@@ -10,6 +10,7 @@ def draw(scene: Scene) -> Drawing | None:
     if not (runs := scene.runs()):
         return None
     drawing = weights_drawing(runs, scene.pinned.runs() if scene.pinned else {}, pinned_key(scene))
+    note_weightless(drawing, runs)
     drawing.caption = scene.caption(samples=[run.samples for run in runs.values()])
     return drawing
 

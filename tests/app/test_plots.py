@@ -8,7 +8,7 @@ import pytest
 
 import sampler_core as sc
 from oracles import base_case
-from sampler_app.plots.catalogue import PLOTS
+from sampler_app.plots.catalogue import PLOTS, plots_for
 from sampler_app.plots.drawing import Table
 from sampler_app.plots.scene import Scene
 from sampler_app.state.settings import Settings
@@ -111,6 +111,19 @@ def test_equal_weights_are_drawn_as_exact_and_not_as_points():
     _, drawing = drawn("q", Settings(problem=base_case(steps=4), methods=["lm"], samples=30))
     assert not any(isinstance(shape, Mark) for shape in drawing.shapes) and drawing.legend[0].remark == ": exact"
     assert any(isinstance(shape, Label) and "Exact" in shape.text for shape in drawing.shapes)
+
+
+def test_an_event_that_no_path_reaches_is_not_given_probability_zero():
+    settings = Settings(problem=base_case(steps=4).replace(event="x >= 2"), methods=["direct"], samples=30)
+    assert drawn("table", settings)[1].lines[0].cells[2].text == "not found"
+    for key in ("histogram", "weights"):
+        assert ("Direct", ": no path got there") in [
+            (each.label, each.remark) for each in drawn(key, settings)[1].legend
+        ]
+
+
+def test_the_lesson_on_events_has_no_empty_plot_for_a_model_without_one():
+    assert plots_for(Settings(lesson="rare-events")) == ("histogram", "routes", "table", "q")
 
 
 def test_the_triangle_has_one_method_below_the_diagonal_and_one_above():
