@@ -22,8 +22,9 @@ class Intake:
         self._values = dict(problem.parameters) if problem.observe else {}  # for the names that the laws may use
         known = {name.strip().lower(): law for name, law in problem.observe.items()}
         self.laws = {name: problem.observe.get(name, known.get(name.lower(), "")) for name in observing.columns(data)}
+        self._earlier = next(iter(known.values())) if len(known) == 1 else ""  # serves a column of another name
         for column in [] if any(self.laws.values()) else observing.first_columns(problem, data):
-            self.choose_law(column, "normal")
+            self.choose_law(column, observing.name_of(self._earlier) or "normal")
         t0 = arguments(problem)["t0"] if problem.observe else problem.t0
         if t0 is not None and not (problem.observe and problem.data in (None, data)):
             t0 = observing.suggested_t0(t0, data)
@@ -32,14 +33,18 @@ class Intake:
 
     def law_of(self, column: str) -> str:
         """The name of its distribution, or nothing."""
-        word = self.laws[column].partition("(")[0].strip().lower()
-        return word if word in LAWS else ""
+        return observing.name_of(self.laws[column])
 
     def choose_law(self, column: str, law: str) -> None:
-        self.laws[column], model = "", self._model
+        """Another distribution observes the same quantity."""
+        model = self._model
+        quantity = observing.quantity_of(self.laws[column]) or observing.variable_for(column, model)
+        quantity = quantity or observing.quantity_of(self._earlier) or model.variables[0]
+        self.laws[column] = ""
         if law in LAWS:
             taken = [*model.variables, *model.parameters, *model.definitions, *self.law_parameters()]
-            self.laws[column], values = observing.suggested_law(law, column, self.data, model, taken)
+            taken += re.findall(r"\w+", quantity)
+            self.laws[column], values = observing.suggested_law(law, quantity, column, self.data, taken)
             self._values |= values
 
     def law_parameters(self) -> dict[str, float]:

@@ -1,13 +1,15 @@
 """Turn a model with g into one with data, and back, with a first guess at how its columns are observed."""
 
+import re
 from collections.abc import Collection, Mapping
 from itertools import chain, count
 
 import numpy as np
 
 from sampler_core import Problem
-from sampler_core._internals import Data
+from sampler_core._internals import LAWS, Data
 
+from . import entries
 from .likelihoods import GAUSSIAN, with_likelihood, without_likelihood
 
 _STEPS = 100  # of a problem that has never had a g
@@ -46,15 +48,33 @@ def first_columns(problem: Problem, data: Data) -> list[str]:
     return [name for name in filled if variable_for(name, problem)] or filled[:1]
 
 
+def name_of(law: str) -> str:
+    """The name of its distribution, or nothing."""
+    word = law.partition("(")[0].strip().lower()
+    return word if word in LAWS else ""
+
+
+def quantity_of(law: str) -> str:
+    """What it observes: ``seen*I`` for ``poisson(seen*I)``. Nothing, if that is not plainly its first argument."""
+    name, given = name_of(law), entries.law_arguments(law)
+    if not name or not given or re.match(r"[^(]*\(\s*\w+\s*=", law):
+        return ""
+    if name == "student":
+        return given[1] if given[1:] and "=" not in law else ""
+    if name == "lognormal":
+        return match[1] if (match := re.fullmatch(r"log\(([^()]*)\)", given[0])) else f"exp({given[0]})"
+    return given[0]
+
+
 def suggested_law(
-    law: str, column: str, data: Data, problem: Problem, taken: Collection[str]
+    law: str, quantity: str, column: str, data: Data, taken: Collection[str]
 ) -> tuple[str, Mapping[str, float]]:
     """The law's text, and a value for the parameter that it brings, whose name is none of those taken."""
     stem = "size" if law == "negbinomial" else "r"
     name = next(name for name in chain([stem], (f"{stem}{n}" for n in count(2))) if name not in taken)
     values = data[column][~np.isnan(data[column])]
     value = 10.0 if law == "negbinomial" else _scatter(np.log(values[values > 0]) if law == "lognormal" else values)
-    text = _FORMS[law].format(x=variable_for(column, problem) or problem.variables[0], p=name)
+    text = _FORMS[law].format(x=quantity, p=name)
     return text, {name: value} if "{p}" in _FORMS[law] else {}
 
 

@@ -177,6 +177,9 @@ def _verdict(intake: Intake | None, problem: Problem | None, fault: ProblemError
         ]
         values = ", ".join(f"{name} = {exact(problem.parameters[name])}" for name in added)
         sliders = f" It adds {'sliders' if added[1:] else 'a slider'} for {values}." if added else ""
+        for name in intake.law_parameters():
+            if name not in added and problem.parameters[name] != intake.base.parameters[name]:
+                sliders += f" {name} becomes {exact(problem.parameters[name])}, to suit these data."
         states = f"The state is {', '.join(problem.variables)}, in {counted(problem.steps, 'step')}."
         yield Control("data:verdict", "note", f"{states}{sliders} ε becomes 1, where the evidence is the likelihood.")
     elif fault:

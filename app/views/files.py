@@ -7,11 +7,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from sampler_core import ProblemError, Run
+from sampler_core import Problem, ProblemError, Run
 from sampler_core._internals import Method, limits, parse_problem, problem_text, read_run, write_run
 
 from ..engine.limits import server_limits
-from ..state.settings import Settings, methods_for
+from ..state.settings import MODELS, Settings, methods_for
 from .controls import Control
 from .data_dialog import TABLE_SUFFIXES, DataDialog
 
@@ -70,7 +70,15 @@ class Files:
             self._tell([f"{name} was not opened. {error}"])
         else:
             self._tell([])
-            self._settings.param.update(lesson="", awaited="", **changes)
+            self._settings.param.update(lesson="", awaited="", **changes, **self._origin_of(changes["problem"]))
+
+    def _origin_of(self, problem: Problem) -> dict[str, Any]:
+        """A file that began as another preset gets that one's sweep, and captions that name only its changes."""
+        for name, preset in MODELS.items():
+            is_alike = (preset.problem.title, preset.problem.drift) == (problem.title, problem.drift)
+            if is_alike and name != self._settings.preset:
+                return {"preset": name, "eps_range": preset.eps_range, "ranges": {}}
+        return {}
 
     def _save_problem(self) -> None:
         self._send("problem.toml", problem_text(self._settings.problem).encode())

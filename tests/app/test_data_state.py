@@ -1,5 +1,6 @@
 """A problem with data in links, at the desk, in the pool and in the plots."""
 
+import base64
 import threading
 from dataclasses import replace
 from itertools import permutations
@@ -23,7 +24,8 @@ from sampler_app.state.intake import Intake
 from sampler_app.state.links import from_query, to_query
 from sampler_app.state.settings import Settings, default_values
 from sampler_app.views.equations import equations_html
-from sampler_core._internals import DATA_PRESETS, Method, data_of
+from sampler_app.views.files import Files
+from sampler_core._internals import DATA_PRESETS, Method, data_of, problem_text
 
 NILE = sc.preset("nile")
 AWKWARD = sc.Problem(
@@ -92,6 +94,22 @@ def test_data_replace_g_and_its_parameters_and_both_come_back():
     assert desk.settings.param.values() == before
     desk.choose_model("model:My model")
     assert desk.settings.problem == with_data
+
+
+def test_a_new_table_or_distribution_observes_what_was_observed():
+    intake = Intake(sc.preset("epidemic"), data_of({"t": [1, 2], "In bed": [3, 8]}))
+    assert intake.laws == {"In bed": "poisson(seen*I)"} and intake.problem().parameters["seen"] == 0.3
+    for law in ("lognormal", "student", "negbinomial", "normal"):
+        intake.choose_law("In bed", law)
+    assert intake.laws == {"In bed": "normal(seen*I, r)"}
+
+
+def test_an_opened_file_takes_the_sweep_of_the_preset_that_it_began_as():
+    settings, problem = Settings(**default_values("nile")), sc.preset("schorlepp").replace(steps=50)
+    content = problem_text(problem).encode()
+    Files(settings, dict, print, print, None).receive("problem.toml", len(content), 0, base64.b64encode(content))
+    assert (settings.problem, settings.eps_range) == (problem, (0.02, 2))
+    assert "drift" not in Scene(settings, {}).caption()
 
 
 def test_a_draft_whose_g_is_outdated_takes_data():
