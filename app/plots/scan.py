@@ -71,6 +71,11 @@ def scan_warnings(scene: Scene) -> list[str]:
     return list(dict.fromkeys(sentences))
 
 
+def _quantity(scene: Scene) -> tuple[bool, bool]:
+    """Whether the axis is a probability, or a likelihood of data."""
+    return bool(scene.settings.problem.event), scene.has_data
+
+
 def draw(scene: Scene) -> Drawing | None:
     settings, scan = scene.settings, scanned(scene.settings)
     if not settings.active_methods():
@@ -83,6 +88,7 @@ def draw(scene: Scene) -> Drawing | None:
         return None
     other = scanned(scene.pinned.settings) if scene.pinned and not _refusal(scene.pinned.settings) else None
     comparable = scene.pinned and other and (other.name, other.is_geometric) == (scan.name, scan.is_geometric)
+    comparable = comparable and scene.pinned and _quantity(scene.pinned) == _quantity(scene)
     earlier = (other.values(), _points(scene.pinned)) if comparable and other and scene.pinned else None
     marked = scan.present if scan.present > 0 or not scan.is_geometric else None
     drawing = scan_drawing(settings.problem, scan.name, scan.values(), points, marked, earlier, pinned_key(scene))

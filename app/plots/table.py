@@ -35,10 +35,13 @@ def _rows(scene: Scene, probabilities: bool) -> Iterator[TableRow]:
         harmless = found.pareto_k > 0.7 and found.q < 1 and not found.heavy_tail
         value = probability_text(found.log_evidence, found.log_evidence_error) if probabilities else text.log_evidence
         unseen = probabilities and not math.isfinite(found.log_evidence)  # "0" would read as the answer
+        shown = Cell("not found", flagged=True) if unseen else Cell(value, note, flagged=bool(note))
+        if is_event and not probabilities and not note and math.isfinite(found.log_evidence):
+            shown = Cell(value, f"probability {probability_text(found.log_evidence, found.log_evidence_error)}")
         cells = [
             Cell(method.label),
             Cell(text.q, text.q_note),
-            Cell("not found", flagged=True) if unseen else Cell(value, note, flagged=bool(note)),
+            shown,
             Cell(text.ess),
             Cell(short(run.ess_per_second, 2)),
             Cell(text.pareto_k, "harmless" * harmless, flagged=found.heavy_tail),

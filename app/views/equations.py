@@ -95,6 +95,8 @@ class _Writer:
             name = f"{latex_name(variable)}({'t_0' if self._problem.t0 else 0})"
             if sd != 0:
                 variance = rf"\varepsilon\,\left({self.tex(sd)}\right)^2"
+                if root := re.fullmatch(r"sqrt\(([\w.]+)\)", str(sd)):
+                    variance = rf"{self.tex(root[1])}\,\varepsilon"
                 yield rf"{name} \sim \mathcal{{N}}\left({self.tex(mean)},\ {variance}\right)"
             elif isinstance(mean, str):
                 yield f"{name} = {self.tex(mean)}"

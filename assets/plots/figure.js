@@ -45,7 +45,7 @@ function roundValues(low, high, room) {
 function bandTicks(bands, range, pixels) {
   const ticks = new Map()
   for (const band of bands) {
-    const inset = 0.1 * Math.min(band.end - band.start, range.end - range.start)
+    const inset = (bands.length > 1 ? 0.1 : 0.02) * Math.min(band.end - band.start, range.end - range.start)
     const [from, to] = [Math.max(band.start, range.start) + inset, Math.min(band.end, range.end) - inset]
     if (from >= to) continue
     const room = Math.max(2, Math.round(pixels * (to - from) / (range.end - range.start) / 45))

@@ -49,6 +49,7 @@ class PlotCard extends Card {
     const axes = JSON.stringify([drawing.model, drawing.labels, drawing.bands[0].map(band => band.name)])
     if (axes !== this.axes) this.figure?.lookAt(this.figure.home)
     Object.assign(this, {axes, drawing: unpacked(drawing)})
+    this.node.classList.toggle("blank", !drawing.labels.some(Boolean) && !this.drawing.shapes.length) // its caption says why
     this.showLegend()
     this.paint()
   }

@@ -122,6 +122,16 @@ def test_an_event_that_no_path_reaches_is_not_given_probability_zero():
         ]
 
 
+def test_a_pin_with_g_hides_no_probability_and_is_not_scanned_as_one():
+    problem = base_case(steps=4, dt=0.25)
+    settings = Settings(problem=problem, methods=["slm"], samples=30, eps=0.25, scan="steps", scan_range=[1, 2])
+    event = settings.copy(problem=problem.replace(event="x >= 2"))
+    assert drawn("table", event, drawn("table", settings)[0])[1].lines[0].cells[2].note.startswith("probability (3.")
+    for pinned, count in ((settings, 0), (event.copy(seed=1), 1)):
+        legend = drawn("scan", event, drawn("scan", pinned)[0])[1].legend
+        assert sum(key.label.startswith("pinned") for key in legend) == count
+
+
 def test_the_lesson_on_events_has_no_empty_plot_for_a_model_without_one():
     assert plots_for(Settings(lesson="rare-events")) == ("histogram", "routes", "table", "q")
 
