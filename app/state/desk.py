@@ -14,7 +14,7 @@ from . import fields, likelihoods, observing
 from .draft import OWN_TITLE, Draft
 from .lessons import LESSONS, preset_in
 from .links import from_query, to_query
-from .settings import DEFAULT_PRESET, MODELS, Settings, methods_for, preset_values
+from .settings import DEFAULT_PRESET, MODELS, Settings, eps_range_for, methods_for, preset_values
 from .tables import Shelf
 
 NEW, _CURRENT, _OWN = "new", "current", "model:"
@@ -104,9 +104,10 @@ class Desk:
         problem = self.settings.problem
         self._keep(self._likelihood_key(likelihoods.kind_of(problem)))
         if link := self._kept.get(self._likelihood_key(kind)):
-            self.settings.problem = likelihoods.with_likelihood_of(problem, from_query(link, self.shelf)[0]["problem"])
+            problem = likelihoods.with_likelihood_of(problem, from_query(link, self.shelf)[0]["problem"])
         elif kind in likelihoods.KINDS:
-            self.settings.problem = likelihoods.with_likelihood(problem, kind)
+            problem = likelihoods.with_likelihood(problem, kind)
+        self.settings.param.update(problem=problem, eps_range=eps_range_for(self.settings, problem))
 
     def use_data(self, problem: Problem) -> None:
         settings, original = self.settings, MODELS[self.settings.preset].problem

@@ -12,7 +12,7 @@ from sampler_core import Problem, ProblemError
 from sampler_core._internals import is_inequality, sides, unknown_names
 
 from . import entries, fields
-from .settings import MODELS, Settings
+from .settings import MODELS, Settings, eps_range_for
 
 OWN_TITLE = "My model"
 _MOST_OFFERS = 12
@@ -63,7 +63,8 @@ class Draft:
             return
         if "drift" in self.typed and problem.title == MODELS[settings.preset].problem.title:
             problem = problem.replace(title=OWN_TITLE)  # the preset's title would no longer be true
-        self.typed, self.base, settings.problem = {}, _equations(problem), problem
+        self.typed, self.base = {}, _equations(problem)
+        settings.param.update(problem=problem, eps_range=eps_range_for(settings, problem))
 
     def declare(self) -> None:
         """Make each unknown name a parameter."""

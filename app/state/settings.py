@@ -128,3 +128,12 @@ def methods_for(settings: Settings, problem: Problem) -> list[str]:
     """Those that the visitor or a lesson chose stay. The usual ones change when data come or go."""
     is_usual = settings.methods == _USUAL_METHODS[bool(settings.problem.observe)]
     return list(_USUAL_METHODS[bool(problem.observe)] if is_usual else settings.methods)
+
+
+def eps_range_for(settings: Settings, problem: Problem) -> tuple[float, float]:
+    """A sweep that the visitor or a lesson chose stays. Over g's usual decades, a probability's plot is a flat line."""
+    preset = MODELS[settings.preset]
+    near = (float(f"{preset.eps / 20:.2g}"), min(float(f"{5 * preset.eps:.2g}"), 10.0))
+    usual = {False: preset.eps_range, True: preset.eps_range if preset.problem.event else near}
+    is_usual = settings.eps_range == usual[bool(settings.problem.event)]
+    return usual[bool(problem.event)] if is_usual else settings.eps_range

@@ -91,3 +91,14 @@ def test_a_slip_in_a_typed_field_is_an_error(desk, text, cause):
     desk.draft.edit("drift", text)
     review = desk.draft.review()
     assert (review.field, review.is_next_step) == ("drift", False) and cause in review.message
+
+
+def test_an_event_is_swept_near_its_eps_unless_the_visitor_chose_the_sweep():
+    desk = Desk(settings := Settings())
+    desk.choose_likelihood("Event")
+    assert settings.eps_range == (0.005, 0.5)
+    desk.draft.edit("g", "x^2")
+    assert settings.eps_range == (1e-6, 0.1)
+    settings.eps_range = (1e-3, 1)
+    desk.draft.edit("g", "x > 1")
+    assert settings.problem.event and settings.eps_range == (1e-3, 1)

@@ -35,6 +35,13 @@ def test_a_scan_draws_the_closed_form_and_a_click_moves_the_slider(visit):
     expect(tab.page.locator(".heading[data-plot='scan']")).to_have_count(0)
 
 
+def test_both_panels_have_numbers_on_their_axis(visit):
+    figure = Figure(visit("methods=lm&samples=32&eps_range=0.1,0.1&scan=steps&scan_range=1,3").wait(), "scan")
+    left, bottom = map(int, figure.ask("[view.frame.bbox.left, view.frame.bbox.bottom]"))
+    inked = (figure.pixels()[:bottom, : left - 4].max(axis=-1) < 128).any(axis=1)
+    assert inked[: bottom // 2].any() and inked[2 * bottom // 3 :].any()
+
+
 def test_with_data_the_scan_is_the_likelihood_curve(visit):
     tab = visit("preset=nile&methods=direct&samples=32&scan=s&scan_range=3.817,381.7").wait()
     assert "log likelihood" in Figure(tab, "scan-log").texts()
