@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import sampler_core as sc
-from sampler_core._internals import FIT_SAMPLES, Trial, fit_trials, quoted, with_error
+from sampler_core._internals import FIT_SAMPLES, Trial, fit_trials, fitted_text, quoted
 
 from . import options
 from .gathering import INTERRUPTED, check_saving, finish
@@ -45,7 +45,7 @@ def fit(
     errors = last.result.errors if last.result else {}
     warnings = last.result.warnings if last.result else ()
     if form == Format.TABLE:
-        texts = {name: with_error(x, errors[name]) if errors else f"{x:.6g}" for name, x in last.best.items()}
+        texts = {name: fitted_text(x, errors[name]) if errors else f"{x:.6g}" for name, x in last.best.items()}
         rows = [{"parameter": name, "value ± standard error": text} for name, text in texts.items()]
         print_table(rows, problem.title)
         print(f"log evidence {last.best_log_evidence:.3f}")

@@ -8,7 +8,7 @@ from contextlib import suppress
 from cachetools import LRUCache
 
 from sampler_core import Fit, Problem, ProblemError
-from sampler_core._internals import Trial, with_error
+from sampler_core._internals import Trial, fitted_text
 
 from ..engine.runner import Runner
 from ..engine.series import Fitting
@@ -96,7 +96,7 @@ class Fitter:
         """For each slider that still holds its fitted value, that value with its standard error."""
         if self._job or not (fit := self._fits.get(self._settings.problem)):
             return {}
-        return {name: f"Fitted: {with_error(value, fit.errors[name])}" for name, value in fit.parameters.items()}
+        return {name: f"Fitted: {fitted_text(value, fit.errors[name])}" for name, value in fit.parameters.items()}
 
     def controls(self) -> list[Control]:
         problem = self._settings.problem

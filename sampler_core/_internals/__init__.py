@@ -36,7 +36,7 @@ from .._results.checking import disagreement
 from .._results.density import density_of, exact_log_evidence
 from .._results.diagnostics import diagnose
 from .._results.files import read_run
-from .._results.fit import with_error
+from .._results.fit import fitted_text
 from .._results.illustrations import Pairs, free_trajectory, likelihood_curve, mirrored_pairs
 from .._results.plans import Field, best_plans, optimal_field
 from .._results.rounding import plain_probability
@@ -91,6 +91,7 @@ __all__ = [
     "families",
     "figures",
     "fit_trials",
+    "fitted_text",
     "free_trajectory",
     "has_equations",
     "is_inequality",
@@ -145,7 +146,6 @@ __all__ = [
     "tokens",
     "unknown_names",
     "weigh",
-    "with_error",
     "write_run",
     "zero_crossings",
 ]

@@ -33,11 +33,11 @@ class Fit(Shown):
         found = self._weights
         quality = f"± {found.log_evidence_error:.2g}, Q = {found.q:.2g}, ESS = {found.ess:.0f}" if found else "(exact)"
         heading = f"{titled('Fit', self.problem)}: log evidence {self.log_evidence:.3f} {quality}"
-        rows = [[name, with_error(value, self.errors[name])] for name, value in self.parameters.items()]
+        rows = [[name, fitted_text(value, self.errors[name])] for name, value in self.parameters.items()]
         return Summary(heading, ["parameter", "value ± standard error"], rows, self.warnings)
 
 
-def with_error(value: float, error: float) -> str:
+def fitted_text(value: float, error: float) -> str:
     """The error to three digits, and the value to the same place."""
     if not 0 < error < math.inf:
         return f"{value:.6g} ({'not determined' if error == math.inf else 'on a bound'})"

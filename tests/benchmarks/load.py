@@ -68,7 +68,7 @@ async def lecture(port):
     for visitor in (hog, *burst):
         visitor.close()
     wrong = sum(not is_own(visitor, presets[i], 100 + i, 200 + i) for i, visitor in enumerate(visitors))
-    print(f"\nErrors: {len(failures)}. Pages with a result that is not their own: {wrong}.")
+
     return failures + ["a result in the wrong page"] * wrong + ["first points were late"] * int(max(slowest) > 2)
 
 

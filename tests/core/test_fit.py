@@ -11,7 +11,7 @@ from scipy import optimize, stats
 import sampler_core as sc
 from benchmarks.published import NILE_ERRORS, NILE_FIT
 from sampler_core._calls import climb
-from sampler_core._internals import fit_trials, landscape_of, with_error
+from sampler_core._internals import fit_trials, fitted_text, landscape_of
 
 NILE = sc.preset("nile")
 Y = np.array([4.1, 6.3, 5.2, 3.0, 7.4, 5.9])
@@ -161,7 +161,7 @@ def test_closing_the_stream_ends_its_thread():
     ],
 )
 def test_a_value_is_shown_to_the_place_of_its_error(value, error, text):
-    assert with_error(value, error) == text
+    assert fitted_text(value, error) == text
 
 
 @pytest.mark.parametrize(
