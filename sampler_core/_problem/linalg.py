@@ -52,6 +52,13 @@ def with_diagonal(a: Array, values: Array) -> Array:
     return a
 
 
+def plus_identity(a: Array) -> Array:
+    """``a`` itself, with 1 added to its diagonal."""
+    for j in range(len(a)):
+        a[j, j] += 1.0
+    return a
+
+
 def identity(like: Array) -> Array:
     """The identity, shaped to broadcast against the batch of matrices ``like``."""
     return _identity(len(like), like.ndim)
@@ -98,19 +105,22 @@ def _by_halves(matrix: Array) -> tuple[Array, Array]:
 
 
 def _by_elimination(matrix: Array) -> tuple[Array, Array]:
-    """Gauss-Jordan."""
-    work = matrix.copy()
-    pivots = np.empty_like(matrix[0])
-    for j in range(len(work)):
-        column = np.concatenate([work[j, :j], work[j:, j]])
-        pivots[j] = column[j]
-        reciprocal = 1.0 / column[j]
-        scaled = column * reciprocal
-        if len(work) > 1:
-            work -= column[:, None] * scaled[None]
-            work[j] = work[:, j] = scaled
-        work[j, j] = -reciprocal
-    return -symmetric(work), pivots
+    """Gauss-Jordan, on the lower triangle alone."""
+    size = len(matrix)
+    work = [[matrix[max(i, k), min(i, k)] for k in range(size)] for i in range(size)]
+    inverse, pivots = np.empty_like(matrix), np.empty_like(matrix[0])
+    for j in range(size):
+        column, others = work[j].copy(), [i for i in range(size) if i != j]
+        pivots[j], reciprocal = column[j], 1.0 / column[j]
+        work[j][j] = -reciprocal
+        for place, i in enumerate(others):
+            work[i][j] = work[j][i] = column[i] * reciprocal
+            for k in others[: place + 1]:
+                work[i][k] = work[k][i] = work[i][k] - column[i] * work[k][j]
+    for i in range(size):
+        for k in range(i + 1):
+            inverse[i, k] = inverse[k, i] = -work[i][k]
+    return inverse, pivots
 
 
 def cholesky(matrix: Array, singular: bool = False) -> Array:

@@ -15,7 +15,7 @@ from .costs import PER_COLUMN, Costs
 from .event import Tether
 from .functions import Formulas, Term
 from .laws import LAWS
-from .linalg import identity, matmul, matvec, transposed
+from .linalg import matmul, matvec, plus_identity, transposed
 from .timeline import When
 
 # For each stage: how far along the previous slope it is evaluated, and its weight in the step.
@@ -203,10 +203,10 @@ class Model:
         change = slopes[0]
         jacobian = (weight * dt) * change
         for (reach, weight), slope in zip(later, slopes[1:], strict=True):
-            tangents.append((reach * dt) * change + identity(change))
+            tangents.append(plus_identity((reach * dt) * change))
             change = matmul(slope, tangents[-1])
             jacobian += (weight * dt) * change
-        return tangents, jacobian + identity(jacobian)
+        return tangents, plus_identity(jacobian)
 
     def _stage_weights(self, slopes: list[Array], dt: Any, r: Array) -> list[Array]:
         """∂(r·Φ)/∂(the drift at each stage)."""

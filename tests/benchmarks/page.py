@@ -10,6 +10,7 @@ import re
 import statistics
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -165,8 +166,11 @@ def change(browser, server, floor):
         start = float(tab.entry(label).input_value())
         medians[name] = statistics.median(latency(tab, label, str(start + 0.01 * i)) for i in range(1, 6))
         tab.context.close()
-    slowest, seconds = max(medians.items(), key=lambda pair: pair[1])
-    report(f"From a change of x₀ to new points, slowest preset (`{slowest}`)", seconds, "", seconds, 0.3, " s")
+    late = [name for name, seconds in medians.items() if seconds > 0.3]
+    slowest = max(medians.keys() - late, key=medians.get, default=None)
+    for name in filter(None, [slowest, *late]):
+        which = f"`{name}`" if name in late else f"slowest of {len(medians) - len(late)} presets (`{name}`)"
+        report(f"From a change of x₀ to new points, {which}", medians[name], "", medians[name], 0.3, " s")
 
     tab, times = Dashboard(browser, f"{server.url}?preset=lorenz-63&samples=200").wait(), []
     tab.unfold("Edit the equations")
@@ -195,5 +199,6 @@ def main(parts):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", sc.SamplerWarning)
     main(sys.argv[1:] or ["tab", "done", "change", "crowd"])
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)

@@ -122,7 +122,7 @@ import sys, time, sampler_core as sc
 problem, times = sc.preset("gissinger-same-lobe"), []
 for i in range(int(sys.argv[2]) + 1):
     fresh, began = problem.replace(title=str(i)), time.perf_counter()  # a new title, so that it is searched again
-    sc.sample(fresh, "dlm", 1e-4, backend=sys.argv[1])
+    sc.sample(fresh if i else fresh.replace(steps=5), "dlm", 1e-4, backend=sys.argv[1])  # the first warms up
     times.append(time.perf_counter() - began)
 print(min(times[1:]))
 """
@@ -149,7 +149,7 @@ def beside_the_first_release():
         return print("| Beside version 0.1.0 | needs the git history | | |")
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
-        for backend, repeats, rounds in (("numba", "9", 2), ("numpy", "2", 1)):
+        for backend, repeats, rounds in (("numba", "9", 2), ("numpy", "2", 3)):
             pairs = [[seconds_in(at, GISSINGER, backend, repeats) for at in (ROOT, folder)] for _ in range(rounds)]
             now, before = np.min(pairs, axis=0)
             report(f"Gissinger DLM over version 0.1.0's, {backend}", now / before, 1.25, "×")
