@@ -7,6 +7,7 @@ import numpy as np
 
 from sampler_core._internals import scannable, scans_steps
 
+from .script import by_options
 from .settings import Settings
 
 _VALUES = 11
@@ -63,11 +64,15 @@ def scan_script(settings: Settings) -> str:
         return ""
     name, values = scan.name, [int(value) if scan.is_whole else value for value in scan.values()]
     shared = f"eps={settings.eps!r}, samples={settings.samples}, seed={settings.seed}"
-    options = "".join(f", {key}=True" for key in ("mixture", "corrected") if any(getattr(m, key) for m in methods))
+    calls = "".join(
+        f"    sc.scan(problem, {[method.name for method in family]!r}, {name!r}, values, {shared}, **{options!r}),\n"
+        for family, options in by_options(methods)
+    )
     return f"""
 values = {values!r}
-scan = sc.scan(problem, {list(dict.fromkeys(method.name for method in methods))!r}, {name!r}, values, {shared}{options})
-print(scan)
-plot = scan.plot()
+scans = [
+{calls}]
+print(*scans, sep="\\n")
+plot = hv.Layout([scan.plot() for scan in scans])
 plot
 """

@@ -20,7 +20,10 @@ def python_script(settings: Settings) -> str:
         f"    {method.label!r}: dict(method={method.name!r}, mixture={method.mixture}, corrected={method.corrected}),\n"
         for method in settings.active_methods()
     )
-    families = "".join(f"    {family!r},\n" for family in _families(settings.active_methods()))
+    families = "".join(
+        f"    {([method.label for method in family], options)!r},\n"
+        for family, options in by_options(settings.active_methods())
+    )
     return f"""import holoviews as hv
 
 import sampler_core as sc
@@ -50,13 +53,13 @@ plot  # a notebook shows it; elsewhere, hv.save(plot, "plot.html")
 """
 
 
-def _families(methods: list[Method]) -> list[tuple[list[str], dict[str, bool]]]:
-    """The labels of the plain methods and of the extended ones, each with the options of their one sweep."""
+def by_options(methods: list[Method]) -> list[tuple[list[Method], dict[str, bool]]]:
+    """The plain methods and the extended ones, each with the options of their one call."""
     extended = [method for method in methods if method.mixture or method.corrected]
     plain = [method for method in methods if method not in extended]
     return [
         (
-            [method.label for method in family],
+            family,
             {name: True for name in ("mixture", "corrected") if any(getattr(method, name) for method in family)},
         )
         for family in (plain, extended)

@@ -50,7 +50,8 @@ def test_a_mode_that_is_missed_at_other_values_is_reported():
 
 
 def test_the_script_gives_the_pages_numbers_and_ends_with_the_scan():
-    settings, names = opened("methods=dlm&samples=16&eps_range=0.1,1&scan=steps&scan_range=2,4"), {}
+    settings, names = opened("methods=dlm&corrected=1&samples=16&eps_range=0.1,1&scan=steps&scan_range=2,4"), {}
     exec(script_of(settings), names)
     shown = [sweep.log_evidence["dlm"][0] for sweep in computed(settings).results.values()]
-    assert shown == pytest.approx(names["scan"].log_evidence["dlm"], abs=1e-6) and len(set(shown)) == 3
+    copied = [scan.log_evidence["dlm"][i] for i in range(3) for scan in names["scans"]]
+    assert shown == pytest.approx(copied, abs=1e-6) and len(set(shown)) == 6
