@@ -121,9 +121,17 @@ def scaling(seeds):
     table = sc.simulate(published.theta_logistic(), np.arange(10_000), seeds[0])
     problems = [published.theta_logistic(table[:rows]) for rows in (100, 1000, 10_000)]
     for name, runs, method in ("DLM filter", filtered, "dlm"), ("whole-path LM", whole_paths, "lm"):
-        seconds = [runs(problem, method, 1000, seeds[:3])[1].min() for problem in problems]
+        # The sizes take turns, with equal rows in all. The best of a few short runs would catch only the quick spells.
+        turns = [
+            [
+                runs(problem, method, 1000, seeds[:count])[1].mean()
+                for problem, count in zip(problems, (100, 10, 1), strict=True)
+            ]
+            for _ in range(3)
+        ]
+        seconds = np.mean(turns, axis=0)
         ratios = np.divide(seconds[1:], seconds[:-1])
-        work = f"Nutria's model from 100 rows to 1000 and 10,000, {name}, 1000 samples, best of 3"
+        work = f"Nutria's model from 100 rows to 1000 and 10,000, {name}, 1000 samples, means"
         report(
             work, f"{ratios[0]:.1f}× and {ratios[1]:.1f}× the time, to {seconds[-1]:.1f} s", "≤ 12×", max(ratios) <= 12
         )

@@ -7,6 +7,7 @@ import asyncio
 import re
 import sys
 import time
+import warnings
 
 import numpy as np
 import psutil
@@ -104,12 +105,13 @@ async def main(server):
     first = await arrive(server.port, 0, "preset=gissinger-same-lobe", 0)
     await first.until(lambda: first.state == "done")
     first.close()
-    baseline = process.num_threads()
     failures = await lecture(server.port)
+    baseline = process.num_threads()  # only now are the bounded pools of Bokeh and asyncio full
     return failures + ([] if "--quick" in sys.argv else await churn(server.port, process, baseline))
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", sc.SamplerWarning)
     with serving() as server:
         failures = asyncio.run(asyncio.wait_for(main(server), 1200))
         failures += ["the server logged an error"] * ("Traceback" in server.logged())
