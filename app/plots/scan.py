@@ -9,7 +9,7 @@ from sampler_core._internals.plots import Drawing, log_padded, scan_drawing
 
 from ..engine.jobs import ScanPoint
 from ..engine.pool import Job
-from ..state.scans import scanned
+from ..state.scans import Scanned, scanned
 from ..state.settings import Settings
 from .drawing import Plot, pinned_key
 from .scene import Scene
@@ -76,6 +76,17 @@ def _quantity(scene: Scene) -> tuple[bool, bool]:
     return bool(scene.settings.problem.event), scene.has_data
 
 
+def _pinned_scan(scene: Scene, scan: Scanned) -> tuple[tuple[float, ...], Points] | None:
+    """Its values and points, if it has the same axes."""
+    pinned = scene.pinned
+    if not pinned or _refusal(pinned.settings) or _quantity(pinned) != _quantity(scene):
+        return None
+    other = scanned(pinned.settings)
+    if not other or (other.name, other.is_geometric) != (scan.name, scan.is_geometric):
+        return None
+    return other.values(), _points(pinned)
+
+
 def draw(scene: Scene) -> Drawing | None:
     settings, scan = scene.settings, scanned(scene.settings)
     if not settings.active_methods():
@@ -86,10 +97,7 @@ def draw(scene: Scene) -> Drawing | None:
     arrived = [point.samples for row in points.values() for point in row if point]
     if not scan or not arrived:
         return None
-    other = scanned(scene.pinned.settings) if scene.pinned and not _refusal(scene.pinned.settings) else None
-    comparable = scene.pinned and other and (other.name, other.is_geometric) == (scan.name, scan.is_geometric)
-    comparable = comparable and scene.pinned and _quantity(scene.pinned) == _quantity(scene)
-    earlier = (other.values(), _points(scene.pinned)) if comparable and other and scene.pinned else None
+    earlier = _pinned_scan(scene, scan)
     marked = scan.present if scan.present > 0 or not scan.is_geometric else None
     drawing = scan_drawing(settings.problem, scan.name, scan.values(), points, marked, earlier, pinned_key(scene))
     if scan.is_geometric:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from sampler_core import Diagnostics
 from sampler_core._internals.plots import key_of, probability_text
 
 from ..engine.pool import Job
@@ -27,21 +28,28 @@ _COLUMNS = {
 _PROBABILITY = ("Probability", "Of the event, with its standard error. All methods must agree on it.")
 
 
+def _estimate(found: Diagnostics, exact: float | None, is_event: bool, as_probability: bool) -> Cell:
+    """Beside a pinned result that is no event, the column holds logs, and the probability is a note."""
+    log, error = found.log_evidence, found.log_evidence_error
+    note, seen = miss(log, error, exact, is_event), math.isfinite(log)
+    if as_probability and not seen:
+        return Cell("not found", flagged=True)  # "0" would read as the answer
+    value = probability_text(log, error) if as_probability else diagnostics_text(found).log_evidence
+    if is_event and seen and not (as_probability or note):
+        return Cell(value, f"probability {probability_text(log, error)}")
+    return Cell(value, note, flagged=bool(note))
+
+
 def _rows(scene: Scene, probabilities: bool) -> Iterator[TableRow]:
     exact, is_event = scene.exact().log_evidence, bool(scene.settings.problem.event)
     for method, run in scene.runs().items():
         found = run.diagnostics
-        text, note = diagnostics_text(found), miss(run.log_evidence, found.log_evidence_error, exact, is_event)
+        text = diagnostics_text(found)
         harmless = found.pareto_k > 0.7 and found.q < 1 and not found.heavy_tail
-        value = probability_text(found.log_evidence, found.log_evidence_error) if probabilities else text.log_evidence
-        unseen = probabilities and not math.isfinite(found.log_evidence)  # "0" would read as the answer
-        shown = Cell("not found", flagged=True) if unseen else Cell(value, note, flagged=bool(note))
-        if is_event and not probabilities and not note and math.isfinite(found.log_evidence):
-            shown = Cell(value, f"probability {probability_text(found.log_evidence, found.log_evidence_error)}")
         cells = [
             Cell(method.label),
             Cell(text.q, text.q_note),
-            shown,
+            _estimate(found, exact, is_event, probabilities),
             Cell(text.ess),
             Cell(short(run.ess_per_second, 2)),
             Cell(text.pareto_k, "harmless" * harmless, flagged=found.heavy_tail),

@@ -1,11 +1,7 @@
 """A Python script that reproduces what the page shows of a problem with data."""
 
-from sampler_core import preset
-from sampler_core._internals import Method, stated
-
-from . import tables
 from .scans import scan_script
-from .script import python_script
+from .script import methods_code, problem_code, python_script
 from .settings import Settings
 
 
@@ -20,9 +16,9 @@ def data_script(settings: Settings) -> str:
 
 import sampler_core as sc
 
-{_problem(settings)}
-filters = {_options(settings.active_filters())}
-smoothers = {_options(settings.active_methods())}
+{problem_code(settings)}
+filters = {methods_code(settings.active_filters())}
+smoothers = {methods_code(settings.active_methods())}
 
 results = {{}}
 for kind, call, methods in [("filter", sc.assimilate, filters), ("smoother", sc.sample, smoothers)]:
@@ -33,22 +29,3 @@ for kind, call, methods in [("filter", sc.assimilate, filters), ("smoother", sc.
 plot = hv.Overlay([result.plot("bands", {settings.drawn_view()!r}) for result in results.values()])
 plot  # a notebook shows it; elsewhere, hv.save(plot, "plot.html")
 """
-
-
-def _problem(settings: Settings) -> str:
-    problem = settings.problem
-    if problem == preset(settings.preset):
-        return f"problem = sc.preset({settings.preset!r})"
-    if problem.data is None or tables.is_name(tables.written(problem.data)):
-        remark = "# The data are not in this script. Save problem, under Open and save, writes this file with them."
-        return f'{remark}\nproblem = sc.load_problem("problem.toml")'
-    given = stated(problem) | {"data": problem.data.lists(None)}
-    return "problem = sc.Problem(\n" + "".join(f"    {key}={value!r},\n" for key, value in given.items()) + ")"
-
-
-def _options(methods: list[Method]) -> str:
-    lines = (
-        f"    {method.label!r}: dict(method={method.name!r}, mixture={method.mixture}, corrected={method.corrected}),\n"
-        for method in methods
-    )
-    return "{\n" + "".join(lines) + "}"

@@ -3,23 +3,12 @@
 from sampler_core import preset
 from sampler_core._internals import Method, stated
 
+from . import tables
 from .settings import Settings
 
 
 def python_script(settings: Settings) -> str:
     """Users' text appears only through ``repr``, so it stays inside string literals."""
-    if settings.problem == preset(settings.preset):
-        problem = f"sc.preset({settings.preset!r})"
-    else:
-        problem = (
-            "sc.Problem(\n"
-            + "".join(f"    {key}={value!r},\n" for key, value in stated(settings.problem).items())
-            + ")"
-        )
-    methods = "".join(
-        f"    {method.label!r}: dict(method={method.name!r}, mixture={method.mixture}, corrected={method.corrected}),\n"
-        for method in settings.active_methods()
-    )
     families = "".join(
         f"    {([method.label for method in family], options)!r},\n"
         for family, options in by_options(settings.active_methods())
@@ -28,9 +17,8 @@ def python_script(settings: Settings) -> str:
 
 import sampler_core as sc
 
-problem = {problem}
-methods = {{
-{methods}}}
+{problem_code(settings)}
+methods = {methods_code(settings.active_methods())}
 samples, seed = {settings.samples}, {settings.seed}
 
 runs = {{}}
@@ -51,6 +39,25 @@ for labels, options in [
 plot = hv.Overlay(plots)
 plot  # a notebook shows it; elsewhere, hv.save(plot, "plot.html")
 """
+
+
+def problem_code(settings: Settings) -> str:
+    problem = settings.problem
+    if problem == preset(settings.preset):
+        return f"problem = sc.preset({settings.preset!r})"
+    if problem.observe and (problem.data is None or tables.is_name(tables.written(problem.data))):
+        remark = "# The data are not in this script. Save problem, under Open and save, writes this file with them."
+        return f'{remark}\nproblem = sc.load_problem("problem.toml")'
+    given = stated(problem) | ({} if problem.data is None else {"data": problem.data.lists(None)})
+    return "problem = sc.Problem(\n" + "".join(f"    {key}={value!r},\n" for key, value in given.items()) + ")"
+
+
+def methods_code(methods: list[Method]) -> str:
+    lines = (
+        f"    {method.label!r}: dict(method={method.name!r}, mixture={method.mixture}, corrected={method.corrected}),\n"
+        for method in methods
+    )
+    return "{\n" + "".join(lines) + "}"
 
 
 def by_options(methods: list[Method]) -> list[tuple[list[Method], dict[str, bool]]]:

@@ -4,14 +4,14 @@ from .._base import checks, limits, stopwatch
 from .._base.atomic import replacing
 from .._base.errors import quoted, suggestion
 from .._base.terminal import plain_text
-from .._calls.assimilate import FILTERS, checked_filter, stream_rows
+from .._calls.assimilate import FILTERS, stream_rows
 from .._calls.batch import Batch, families, largest_batch, operations
 from .._calls.fit import FIT_SAMPLES, Trial, fit_trials
 from .._calls.parallel import cores
 from .._calls.sample import check_run_memory, run_bytes
 from .._calls.scan import start_scan
 from .._calls.sweep import start_sweep, weigh
-from .._formula.equations import Equations, has_equations, read_equations, unknown_names
+from .._formula.equations import has_equations, read_equations, unknown_names
 from .._formula.latex import latex, latex_name
 from .._formula.parser import parse
 from .._formula.scope import Scope, constant
@@ -20,10 +20,8 @@ from .._problem.arguments import arguments, stated
 from .._problem.data import Data, data_of
 from .._problem.event import is_inequality, sides
 from .._problem.files import parse_problem, problem_text
-from .._problem.headers import is_time
 from .._problem.laws import LAWS
 from .._problem.measured import needs_signals
-from .._problem.plain import to_data
 from .._problem.presets import DATA_PRESETS, PRESETS, Preset
 from .._problem.problem import model_of, observed_of, times_of
 from .._problem.scanning import place_text, problem_at, scannable, scanned_name, scans_steps
@@ -42,10 +40,10 @@ from .._results.plans import Field, best_plans, optimal_field
 from .._results.rounding import plain_probability
 from .._results.run import Collector, method_of, write_run
 from .._results.showing import figures
-from .._results.summaries import relative_log_weights, zero_crossings
+from .._results.summaries import zero_crossings
 from .._results.sweep import Tally
 from .._samplers.choice import sampler_for
-from .._samplers.methods import METHODS, Method, checked_methods, extended
+from .._samplers.methods import METHODS, Method, extended
 from .._samplers.noise import randomness
 from .._solver import backends, fallback
 from .._solver.landscape import Landscape, landscape_of
@@ -60,7 +58,6 @@ __all__ = [
     "Batch",
     "Collector",
     "Data",
-    "Equations",
     "Field",
     "Landscape",
     "Method",
@@ -75,8 +72,6 @@ __all__ = [
     "backends",
     "best_plans",
     "check_run_memory",
-    "checked_filter",
-    "checked_methods",
     "checks",
     "columns_of",
     "constant",
@@ -95,7 +90,6 @@ __all__ = [
     "free_trajectory",
     "has_equations",
     "is_inequality",
-    "is_time",
     "label_of",
     "landscape_of",
     "largest_batch",
@@ -124,7 +118,6 @@ __all__ = [
     "read_equations",
     "read_run",
     "read_table",
-    "relative_log_weights",
     "replacing",
     "rows_of",
     "run_bytes",
@@ -142,7 +135,6 @@ __all__ = [
     "suggestion",
     "summaries",
     "times_of",
-    "to_data",
     "tokens",
     "unknown_names",
     "weigh",

@@ -22,7 +22,7 @@ from .._plots.drawing import (
     xy,
 )
 from .._plots.ess import ess_drawing
-from .._plots.estimates import View, estimate_of, views_of
+from .._plots.estimates import estimate_of, views_of
 from .._plots.histogram import histogram_drawing
 from .._plots.numbers import probability_text, short, with_error
 from .._plots.overlap import enlarged, layered
@@ -32,7 +32,7 @@ from .._plots.q import UNRELIABLE, Curve, eps_rule, log_covers, notice, plotted_
 from .._plots.routes import plane_rows, routes_drawing
 from .._plots.scan import scan_drawing
 from .._plots.series import series_drawing
-from .._plots.styles import VARIANTS, Style, key_of, style_of
+from .._plots.styles import VARIANTS, key_of, style_of
 from .._plots.triangle import triangle_drawing
 from .._plots.weights import weights_drawing
 
@@ -56,8 +56,6 @@ __all__ = [
     "Mark",
     "Setup",
     "Span",
-    "Style",
-    "View",
     "axes_at",
     "cloud_of",
     "decades",
